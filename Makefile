@@ -14,8 +14,9 @@ test: lint
 	$(PYTEST) --nbval --nbval-current-env --nbval-sanitize-with notebooks/sanitise.cfg notebooks tests
 	$(BIN)/spclib reproduce pcewma --scale quick --fresh --out build/from-nothing
 
+# ARGS=--all runs the whole compendium, and ARGS=--git installs by git+file://
 test-wheel: $(READY)
-	$(BIN)/python tests/installed.py
+	$(BIN)/python tests/installed.py $(ARGS)
 
 # The daily loop.
 check: lint

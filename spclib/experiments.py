@@ -1,8 +1,9 @@
-"""The two jobs that studies are made of: evaluate a chart, and calibrate its limit."""
+"""The jobs that studies are made of: evaluate a chart, or several on the same runs, and calibrate a limit."""
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from spclib.checks import check_count
 from spclib.processes.base import Process
 from spclib.processes.shifts import Shift
 from spclib.runlength.calibrate import Paths, calibrate, common_limit
+from spclib.runlength.recording import Recording
 from spclib.runlength.simulate import run_lengths
 from spclib.runlength.summary import Estimate, RunLengths, mean_of, tally
 from spclib.stage import Array, Series
-from spclib.store.jobs import Job, classes_in
+from spclib.store.jobs import Job, classes_in, describe
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,64 @@ class Experiment(_ChartJob):
             },
             {name: np.concatenate([block["facts"][name] for block in blocks]) for name in blocks[0]["facts"]},
         )
+
+
+@dataclass(frozen=True, eq=False)
+class SharedRuns(Job):
+    """Experiments on the same baselines and runs, so that their costly transform is computed once.
+
+    They may differ in the chart behind the transform, the shifts and the numbers of runs. The result is an `Outcome`
+    for each. To keep the store small it has no histograms, and so no quantiles of the run length, and no `facts`.
+    """
+
+    experiments: Sequence[Experiment]
+
+    def __post_init__(self) -> None:
+        if not self.experiments or any(e.chart.transform is None or e.baseline is None for e in self.experiments):
+            raise ValueError("shared runs need experiments with a baseline and a transform")
+        for name in ("process", "chart.transform", "baseline", "baselines", "cap", "change_after"):
+            if len({describe(attrgetter(name)(experiment)) for experiment in self.experiments}) > 1:
+                raise ValueError(f"experiments cannot share their runs when they differ in {name}")
+
+    @property
+    def kind(self) -> str:
+        return f"SharedRuns {' '.join(sorted({classes_in(experiment.chart) for experiment in self.experiments}))}"
+
+    def block(self, rng: Generator) -> list[Any]:
+        first = self.experiments[0]
+        by_baseline = [self._on_one_baseline(rng) for _ in range(first.baselines)]
+        return [
+            [tally(groups, first.cap, shape=False) for groups in zip(*lengths, strict=True)]
+            for lengths in zip(*by_baseline, strict=True)
+        ]
+
+    def combine(self, blocks: list[Any]) -> list[Outcome]:
+        return [
+            experiment.combine([{"shifts": block[i], "facts": {}} for block in blocks])
+            for i, experiment in enumerate(self.experiments)
+        ]
+
+    def _on_one_baseline(self, rng: Generator) -> list[Array]:
+        """For each experiment, its run lengths: shifts x runs."""
+        first = self.experiments[0]
+        transform = copy.deepcopy(first.chart.transform)
+        assert transform is not None and first.baseline is not None
+        residuals = transform.learn(first.process.sample(first.baseline, rng), rng)
+        shifts = list(dict.fromkeys(shift for e in self.experiments for shift in e.shifts))
+        counts = [max(e.runs for e in self.experiments if shift in e.shifts) for shift in shifts]
+        recording = Recording(first.process, transform, rng, shifts, counts, first.change_after)
+        adjusting = Recording(first.process, transform, rng, [None], [max(e.adjust_runs for e in self.experiments)])
+        lengths = []
+        for e in self.experiments:
+            chart = replace(e.chart, transform=None)
+            stages = chart.prepare(residuals, rng, with_limit=not e.adjust_runs)
+            if e.adjust_runs:
+                paths = Paths(stages, adjusting.replay([None], e.adjust_runs), e.adjust_runs, e.cap, rng)
+                chart.limit_ = common_limit([paths], chart.arl0, from_below=True)
+            design = {"runs": len(e.shifts) * e.runs, "cap": e.cap, "change_after": e.change_after}
+            found = run_lengths(stages, chart.limit_, recording.replay(e.shifts, e.runs), rng, shift=None, **design)
+            lengths.append(found.reshape(-1, e.runs))
+        return lengths
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,5 +160,5 @@ def _print_summary(rows: pd.DataFrame, ledgers: dict[str, dict[str, Any]]) -> No
     blocks.columns = pd.Index(["read from the store", "of them re-simulated", "newly computed"])
     print(f"\nBlocks (all else is computed on every run)\n{blocks.to_string()}\n")
     for name, ledger in ledgers.items():
-        for message in ledger["not_run"]:
+        for message in ledger["remarks"]:
             print(f"{name}: {message}")

@@ -25,6 +25,7 @@ from spclib.store.jobs import Job
 from spclib.store.runner import Runner
 
 T = TypeVar("T")
+_PUBLISHED = ("full", 1)  # the scale and the seed
 
 
 class Study:
@@ -64,7 +65,8 @@ class Study:
             workers=jobs or -1,
             scheduler=scheduler_address(),
         )
-        self._not_run: list[str] = []
+        self._remarks: list[str] = []
+        self._lacks_data = False
         plots.use_style()
         for option in ("max_rows", "max_columns", "max_colwidth"):
             pd.set_option(f"display.{option}", None)  # nbval cannot check what is hidden
@@ -78,9 +80,15 @@ class Study:
         return self._runner.run(jobs)
 
     def guard(self, holds: Any, sentence: str) -> None:
-        """Assert a sentence of the prose that rests on simulation. The quick scale is too noisy for it."""
-        if self.scale != "quick" and not holds:
+        """Assert a sentence of the prose that rests on simulation. The quick scale is too noisy for it.
+
+        The prose describes the published run. With other random numbers a miss is a finding, and is reported.
+        """
+        if self.scale == "quick" or holds:
+            return
+        if (self.scale, self.seed) == _PUBLISHED:
             raise AssertionError(f"the results no longer support the text: {sentence}")
+        self._remark(f"At scale {self.scale} with seed {self.seed}, the results do not support the text: {sentence}.")
 
     def data(self, name: str, sections: str) -> dict[str, Array]:
         """A public data set's tables. Without the data: nothing, and `sections` are reported as not run."""
@@ -89,8 +97,8 @@ class Study:
         except DataUnavailable as error:
             if self.out == layout.ROOT:
                 raise  # republishing would drop those sections' results
-            self._not_run.append(f"Not run: {sections}. {error}")
-            print(self._not_run[-1])
+            self._lacks_data = True
+            self._remark(f"Not run: {sections}. {error}")
             return {}
 
     def save(self, figure: Any, name: str) -> None:
@@ -107,7 +115,7 @@ class Study:
 
     def finish(self) -> pd.DataFrame | None:
         """Write the study's scoreboard rows, say what was computed, and return the verdict counts."""
-        if (unscored := self.score.unscored()) and self.scale != "quick" and not self._not_run:
+        if (unscored := self.score.unscored()) and self.scale != "quick" and not self._lacks_data:
             raise ValueError(f"{len(unscored)} published values have no verdict, among them {unscored[:3]}")
         rows, runner = self.score.rows(), self._runner
         if len(rows):
@@ -115,7 +123,7 @@ class Study:
         files = sorted({Folder(runner.folder).path(job, self.seed).name for job, _ in runner.results})
         ledger = {"read": runner.read, "audited": runner.audited, "added": runner.added}
         write_text(
-            layout.ledger_file(self.out, self.name), json.dumps(ledger | {"not_run": self._not_run, "files": files})
+            layout.ledger_file(self.out, self.name), json.dumps(ledger | {"remarks": self._remarks, "files": files})
         )
 
         print(f"Scale {self.scale}, seed {self.seed}.")
@@ -125,6 +133,11 @@ class Study:
         packages = ("spclib", "numpy", "scipy", "numba", "scikit-learn", "pandas", "statsmodels")
         print(f"Versions: Python {platform.python_version()}, " + ", ".join(f"{p} {version(p)}" for p in packages))
         return count_verdicts(rows, "item") if len(rows) else None
+
+    def _remark(self, text: str) -> None:
+        """Say it in the notebook, and again in the command's summary."""
+        self._remarks.append(text)
+        print(text)
 
 
 def _refuse_unknown_parameters(known: list[str]) -> None:

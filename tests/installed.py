@@ -1,5 +1,7 @@
-"""Build the wheel, install it away from the checkout, and run one study with it: `make test-wheel`."""
+"""Install the package away from the checkout, run studies with it, and compare their verdicts: `make test-wheel`."""
 
+import argparse
+import csv
 import os
 import subprocess
 import sys
@@ -18,23 +20,32 @@ def contents(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
+def verdicts(base):
+    with (base / "data" / "scoreboard.csv").open(encoding="utf-8", newline="") as file:
+        return [(row["study"], row["item"], row["cell"], row["verdict"]) for row in csv.DictReader(file)]
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--all", action="store_true", help="run the whole compendium, and not one study")
+parser.add_argument("--git", action="store_true", help="install the last commit by git+file://, and not a wheel")
+options = parser.parse_args()
+
 with tempfile.TemporaryDirectory(prefix="with spaces ") as scratch:
     wheels, environment, empty = (Path(scratch) / name for name in ("wheels", "environment", "empty folder"))
-    run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", wheels, CHECKOUT)
+    source = f"git+{CHECKOUT.as_uri()}"
+    if not options.git:
+        run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", wheels, CHECKOUT)
+        (source,) = wheels.iterdir()
     venv.create(environment, with_pip=True)
     python = environment / ("Scripts" if os.name == "nt" else "bin") / "python"
-    run(python, "-m", "pip", "install", "--quiet", "--constraint", CHECKOUT / "constraints.txt", *wheels.iterdir())
+    run(python, "-m", "pip", "install", "--quiet", "--constraint", CHECKOUT / "constraints.txt", source)
     (package,) = environment.rglob("site-packages/spclib")
     before = contents(package)
     empty.mkdir()
-    run(python, "-m", "spclib", "reproduce", "pcewma", cwd=empty)
+    run(python, "-m", "spclib", "reproduce", *([] if options.all else ["pcewma"]), cwd=empty)
 
     assert contents(package) == before, "the run wrote into the package"
-    verdicts = Path("data", "verdicts", "pcewma.csv")
-    ours, published = (
-        [line.count(",reproduced,") for line in (base / verdicts).read_text(encoding="utf-8").splitlines()]
-        for base in (empty / "build", CHECKOUT)
-    )
-    assert ours == published and sum(ours), "the verdicts are not the published ones"
+    assert (empty / "build" / "data" / "verdicts" / "pcewma.csv").exists(), "no verdicts were computed"
+    assert verdicts(empty / "build") == verdicts(CHECKOUT), "the verdicts are not the published ones"
     assert (empty / "build" / "html" / "index.html").exists()
-print("The installed wheel reproduces the study.")
+print("The installed package gives the published verdicts.")

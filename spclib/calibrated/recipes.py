@@ -176,7 +176,7 @@ RECIPES = {
     "tsl": Recipe(_tsl, (150, 16)),
     "tsl-ns": Recipe(_tsl_ns, (100, 16), most_rows=20_000),
     "kc": Recipe(_kc, scores=_cross_validated, most_rows=20_000),
-    "knn": Recipe(_knn, scores=lambda chart, *_: chart.index_.kneighbors()[0].mean(axis=1), most_rows=20_000),
+    "knn": Recipe(_knn, scores=lambda chart, *_: chart.baseline_statistics(), most_rows=20_000),
     "ac": Recipe(_ac, (600, 8), _any_score, most_rows=20_000),
     "rtc": Recipe(_rtc, (350, 2)),
     "dsvm": Recipe(_dsvm, (500, 3)),

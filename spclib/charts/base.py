@@ -88,7 +88,7 @@ class Chart(ABC):
         fitted = copy.copy(self)
         fitted.prepare(x[complete], np.random.default_rng(fit_seed))
         vars(self).update(vars(fitted))
-        self.shape_, self.skipped_ = x.shape[1:], int(np.sum(~complete))
+        self.shape_ = x.shape[1:]
         self.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None
         self._monitor_seed = monitor_seed
         self._live = self._begin()

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 from scipy.special import logit
-from sklearn import config_context
-from sklearn.tree import DecisionTreeClassifier
 
 from spclib.charts.base import Chart
 from spclib.checks import check_choice, check_count, check_number
+from spclib.numerical.forest import Forest
 from spclib.processes.base import Resample
 from spclib.runlength.calibrate import calibrate
 from spclib.stage import Array, State
@@ -64,14 +63,14 @@ class ArtificialContrast(Chart):
         if self.held_out == "out-of-bag":
             forest, unseen = _grow(real, artificial, round(np.exp(self.sample) * self.trees), self.sample, rng)
             voters = unseen.sum(axis=0)
-            shares = (_votes(forest, real) * unseen).sum(axis=0)[voters > 0] / voters[voters > 0]
+            shares = (forest.votes(real) & unseen).sum(axis=0)[voters > 0] / voters[voters > 0]
         else:
             fold, shares = rng.permutation(len(real)) % _FOLDS, np.empty(len(real))
             for k in range(_FOLDS):
                 forest, _ = _grow(real[fold != k], artificial[fold != k], self.trees, self.sample, rng)
-                shares[fold == k] = _votes(forest, real[fold == k]).mean(axis=0)
+                shares[fold == k] = forest.votes(real[fold == k]).mean(axis=0)
             forest, _ = _grow(real, artificial, self.trees, self.sample, rng)
-        self.forest_ = forest[: self.trees]
+        self.forest_ = forest.first(self.trees)
         self.held_out_log_odds_ = self._log_odds(shares)
         self._ewma = _Ewma(self.smoothing, float(self.held_out_log_odds_.mean()))
 
@@ -86,7 +85,7 @@ class ArtificialContrast(Chart):
 
     def advance(self, state: State, x: Array) -> Array:
         rows = self._scaled(x.reshape(-1, x.shape[2]))
-        shares = _votes(self.forest_, rows).mean(axis=0)
+        shares = self.forest_.votes(rows).mean(axis=0)
         return self._ewma.advance(state, self._log_odds(shares).reshape(x.shape[:2]))
 
     def _scaled(self, x: Array) -> Array:
@@ -110,29 +109,9 @@ class _Ewma:
         return average
 
 
-_Tree = tuple[DecisionTreeClassifier, Array]
-"""A tree, and for each of its nodes whether it votes "artificial"."""
-
-
-def _grow(real: Array, artificial: Array, trees: int, sample: float, rng: Generator) -> tuple[list[_Tree], Array]:
-    """Breiman's forest, and for each tree the real rows that it has not seen.
-
-    Bagging scikit-learn's trees here spares its forest's checks, which cost more than a small chunk's votes.
-    """
+def _grow(real: Array, artificial: Array, trees: int, sample: float, rng: Generator) -> tuple[Forest, Array]:
+    """The forest, and for each tree the real rows that it has not seen."""
     rows = np.vstack([real, artificial])
-    labels = np.repeat([0, 1], [len(real), len(artificial)])
-    size, forest, unseen = max(2, round(sample * len(rows))), [], []
-    random = np.random.RandomState(rng.integers(2**32))
-    with config_context(skip_parameter_validation=True, assume_finite=True):
-        for _ in range(trees):
-            draws = np.bincount(rng.integers(len(rows), size=size), minlength=len(rows))
-            (seen,) = np.nonzero(draws)
-            tree = DecisionTreeClassifier(max_features="sqrt", random_state=random)
-            tree.fit(np.asfortranarray(rows[seen]), labels[seen], draws[seen].astype(float), check_input=False)
-            forest.append((tree, tree.tree_.value[:, 0] @ tree.classes_ > 0.5))
-            unseen.append(draws[: len(real)] == 0)
-    return forest, np.array(unseen)
-
-
-def _votes(forest: list[_Tree], rows: Array) -> Array:
-    return np.array([says_artificial[tree.tree_.apply(rows)] for tree, says_artificial in forest])
+    drawn = rng.integers(len(rows), size=(trees, max(2, round(sample * len(rows)))))
+    draws = np.array([np.bincount(bag, minlength=len(rows)) for bag in drawn], dtype=np.uint8)
+    return Forest.grow(rows, np.arange(len(rows)) >= len(real), draws, rng), draws[:, : len(real)] == 0

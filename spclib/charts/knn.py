@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 from scipy.special import betainc
-from sklearn.neighbors import NearestNeighbors
 
 from spclib.charts.base import Chart
 from spclib.checks import check_count
 from spclib.stage import Array, State
+
+_DISTANCES_AT_ONCE = 50_000  # keeps them in the processor's cache
 
 
 def bootstrap_quantile(values: Array, share: float) -> float:
@@ -46,11 +47,26 @@ class Knn(Chart):
             raise ValueError("the baseline does not vary")
         # Distances come from inner products, which lose digits far from the origin. A median keeps ties exact.
         self.centre_ = np.quantile(baseline, 0.5, axis=0, method="lower")
-        self.index_ = NearestNeighbors(n_neighbors=self.neighbours, algorithm="brute").fit(baseline - self.centre_)
+        self._rows = baseline - self.centre_
+        self._terms = np.vstack([-2 * self._rows.T, np.sum(self._rows**2, axis=1)])
+
+    def baseline_statistics(self) -> Array:
+        """Each baseline row's mean distance to its neighbours among the others."""
+        return np.sort(self._nearest(self._rows, self.neighbours + 1), axis=1)[:, 1:].mean(axis=1)
 
     def find_limit(self, baseline: Array, rng: Generator) -> float:
-        return bootstrap_quantile(self.index_.kneighbors()[0].mean(axis=1), 1 - 1 / self.arl0)
+        return bootstrap_quantile(self.baseline_statistics(), 1 - 1 / self.arl0)
 
     def advance(self, state: State, x: Array) -> Array:
-        distances, _ = self.index_.kneighbors(x.reshape(-1, x.shape[2]) - self.centre_)
-        return distances.mean(axis=1).reshape(x.shape[:2])
+        distances = self._nearest(x.reshape(-1, x.shape[2]) - self.centre_, self.neighbours)
+        return np.sort(distances, axis=1).mean(axis=1).reshape(x.shape[:2])  # sorted, so that equal sets tie exactly
+
+    def _nearest(self, rows: Array, count: int) -> Array:
+        """Each row's `count` smallest distances. A partition finds them several times faster than a heap."""
+        nearest, step = np.empty((len(rows), count)), max(16, _DISTANCES_AT_ONCE // len(self._rows))
+        padded = np.column_stack([rows, np.ones(len(rows))])
+        for first in range(0, len(rows), step):
+            squares = padded[first : first + step] @ self._terms
+            squares.partition(count - 1, axis=1)
+            nearest[first : first + step] = squares[:, :count]
+        return np.sqrt(np.maximum(nearest + np.sum(rows**2, axis=1, keepdims=True), 0))

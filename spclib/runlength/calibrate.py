@@ -59,21 +59,30 @@ def _merge(levels: Sequence[Array], durations: Sequence[Array]) -> tuple[Array, 
     return merged, np.bincount(position, np.concatenate(durations))
 
 
-def common_limit(groups: Sequence[Paths], arl0: float) -> float:
+def common_limit(groups: Sequence[Paths], arl0: float, *, from_below: bool = False) -> float:
     """The limit at which the mean run length of all the paths is nearest to `arl0`.
 
     With one group per baseline, that is the limit for the ARL averaged over baselines.
+    Paths are extended up to a guess of the limit. Where a few long runs carry the mean, the usual guess is too high
+    and wastes most steps. One that comes `from_below` wastes few, but takes more rounds.
     """
     if any(arl0 >= paths.cap for paths in groups):
         raise ValueError(f"an ARL of {arl0:g} is out of reach when runs are capped at {groups[0].cap}")
     crossed = np.inf
     while any([paths.extend(crossed, max(1, int(arl0) // 8)) for paths in groups]):
         levels, durations = _merge([paths.levels for paths in groups], [paths.durations for paths in groups])
-        ends = np.sort(np.concatenate([np.where(paths.complete, np.inf, paths.highest) for paths in groups]))
-        finished = len(ends) - np.searchsorted(ends, levels, side="right")
-        # Exposure over finished runs: an estimate while some are open, and the exact mean once none is.
-        with np.errstate(divide="ignore"):
-            arl = 1 + np.cumsum(durations) / finished
+        ends = np.concatenate([np.where(paths.complete, np.inf, paths.highest) for paths in groups])
+        order = np.argsort(ends)
+        still_open = np.searchsorted(ends[order], levels, side="right")
+        # Both are estimates while some runs are open, and the exact mean once none is.
+        if from_below:  # an open run is expected to last the longer, the older it is
+            ahead = np.concatenate(
+                [np.minimum(arl0 + 2 * paths.length, paths.cap - 1 - paths.length) for paths in groups]
+            )
+            arl = 1 + (np.cumsum(durations) + np.r_[0, np.cumsum(ahead[order])][still_open]) / len(ends)
+        else:  # exposure over finished runs
+            with np.errstate(divide="ignore"):
+                arl = 1 + np.cumsum(durations) / (len(ends) - still_open)
         position = int(np.argmax(arl >= arl0))
         crossed = levels[position]
     if position > 0 and arl0 - arl[position - 1] < arl[position] - arl0:

@@ -30,17 +30,21 @@ def mean_of(values: Any) -> Estimate:
     return Estimate(float(x.mean()), float(x.std(ddof=1) / np.sqrt(len(x))) if len(x) > 1 else np.nan)
 
 
-def tally(groups: Sequence[Array], cap: int) -> dict[str, Any]:
-    """Sums of what `run_lengths` returned, one group per baseline. False alarms before a change are set aside."""
+def tally(groups: Sequence[Array], cap: int, *, shape: bool = True) -> dict[str, Any]:
+    """Sums of what `run_lengths` returned, one group per baseline. False alarms before a change are set aside.
+
+    The distribution's `shape` is a histogram and two more moments.
+    """
     kept = [np.minimum(group[group > 0], cap) for group in groups]
     pooled = np.concatenate(kept)
-    return {
+    tallied = {
         "sums": [[len(group), int(group.sum()), int((group**2).sum())] for group in kept],
         "higher": [float(f"{np.sum(pooled.astype(float) ** power):.12g}") for power in (3, 4)],
         "capped": sum(int((group > cap).sum()) for group in groups),
         "early": sum(len(group) for group in groups) - len(pooled),
         "bins": np.bincount(np.searchsorted(BIN_ENDS, pooled)).tolist(),
     }
+    return {name: part for name, part in tallied.items() if shape or name not in ("higher", "bins")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +96,18 @@ class RunLengths:
 
     @property
     def sdarl(self) -> Estimate:
-        """The standard deviation of the conditional ARL, less the noise of having few runs per baseline."""
+        """The standard deviation of the conditional ARL, less the noise of having few runs per baseline.
+
+        An estimate that is cut off at 0 has no jackknife error. It gets the SDARL that the runs' noise could hide.
+        """
         n, s1, s2 = self._sums[self._sums[:, 0] > 1].T
         parts = np.column_stack([np.ones(len(n)), s1 / n, (s1 / n) ** 2, (s2 - s1**2 / n) / (n - 1) / n])
-        return _jackknife(
+        estimate = _jackknife(
             parts, lambda b, m1, m2, noise: np.sqrt(np.maximum((m2 - m1**2 / b) / (b - 1) - noise / b, 0))
         )
+        if estimate.value != 0:
+            return estimate
+        return Estimate(0.0, float(np.sqrt(parts[:, 3].mean() * np.sqrt(2 / (len(n) - 1)))))
 
     @property
     def capped_share(self) -> float:
@@ -116,6 +126,8 @@ class RunLengths:
 
     def distribution(self) -> tuple[Array, Array]:
         """Run lengths, and the exact share of runs that had ended by each."""
+        if "bins" not in self.tallies[0]:
+            raise ValueError("shared runs keep no distribution of the run length: run the experiment on its own")
         counts = np.zeros(max(len(block["bins"]) for block in self.tallies))
         for block in self.tallies:
             counts[: len(block["bins"])] += block["bins"]

@@ -1,4 +1,4 @@
-"""One refit of the RTC and DSVM charts, beside the libraries doing the same work on the same data."""
+"""One refit of the RTC and DSVM charts, and AC's forest, beside the libraries doing the same work on the same data."""
 
 import tempfile
 from pathlib import Path
@@ -11,6 +11,7 @@ from sklearn.svm import SVC
 
 from spclib.charts.dsvm import Dsvm
 from spclib.charts.rtc import Rtc
+from spclib.numerical.forest import Forest
 
 rng = np.random.default_rng(1)
 baseline, stream = rng.normal(size=(2000, 10)), rng.normal(size=(1000, 10))
@@ -67,3 +68,20 @@ theirs = seconds(lambda: [scikit_machine(dsvm.reference_, window) for window in 
 gap = np.abs(statistic - [scikit_machine(dsvm.reference_, window) for window in windows]).max()
 detail = f"Ours {ours * 1e6:.0f} µs; theirs {theirs * 1e6:.0f} µs. Largest gap in the statistic {gap:.0e}."
 report("DSVM against scikit-learn's SVC", theirs / ours, "times faster", at_least=20, detail=detail)
+
+rows = np.vstack([baseline[:500, :5], rng.uniform(-3, 3, size=(500, 5))]).astype(np.float32)
+artificial, new = np.arange(1000) >= 500, rng.normal(size=(5000, 5))
+
+
+def our_forest():
+    draws = np.array([np.bincount(bag, minlength=1000) for bag in rng.integers(1000, size=(250, 250))], dtype=np.uint8)
+    return Forest.grow(rows, artificial, draws, rng).votes(new).mean()
+
+
+def their_forest():
+    return RandomForestClassifier(250, max_samples=250).fit(rows, artificial).predict_proba(new)[:, 1].mean()
+
+
+detail = f"250 trees, grown and applied to 5,000 rows. Mean vote {our_forest():.3f} and {their_forest():.3f}."
+ratio = seconds(their_forest) / seconds(our_forest)
+report("AC's forest against scikit-learn", ratio, "times faster", at_least=1, detail=detail)

@@ -86,6 +86,11 @@ def test_capped_runs_and_early_alarms_are_counted(rng):
     assert runs.quantile(0.8) == 50
 
 
+def test_an_sdarl_of_zero_has_the_error_of_what_the_noise_could_hide():
+    runs = RunLengths([tally([np.array([1, 3])] * 9, 10)], clustered=True)
+    assert runs.sdarl == pytest.approx((0, 0.25**0.25))  # a baseline's mean has the variance 1, known to sqrt(2/8)
+
+
 def test_errors_across_baselines_and_sdarl_without_the_noise_within(rng):
     groups = [rng.geometric(1 / arl, 10) for arl in rng.uniform(50, 150, 3000)]
     runs = RunLengths([tally(groups, 10**6)], clustered=True)
