@@ -1,7 +1,19 @@
 """Statistical process control for serially correlated and multichannel data."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spclib.calibrated.baseline import BaselineWarning as BaselineWarning
+    from spclib.calibrated.chart import CalibratedChart as CalibratedChart
+    from spclib.calibrated.chart import make_chart as make_chart
+    from spclib.charts.base import Chart as Chart
+    from spclib.design.second_order import design_filter as design_filter
+    from spclib.numerical.mewma import mewma_arl as mewma_arl
+    from spclib.numerical.mewma import mewma_limit as mewma_limit
+    from spclib.processes.shifts import Sinusoid as Sinusoid
+    from spclib.processes.shifts import Spike as Spike
+    from spclib.processes.shifts import Step as Step
 
 __version__ = "0.1.0"
 

@@ -102,6 +102,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"spclib: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        resume = " Finished blocks are kept; run again without --fresh to resume." * (arguments.run is _reproduce)
+        resume = " Finished blocks are kept; a run without --fresh reads them, and the published ones." * (
+            arguments.run is _reproduce
+        )
         print(f"spclib: interrupted.{resume}", file=sys.stderr)
         return 130

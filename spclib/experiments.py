@@ -116,6 +116,8 @@ class SharedRuns(Job):
         for name in ("process", "chart.transform", "baseline", "baselines", "cap", "change_after"):
             if len({describe(attrgetter(name)(experiment)) for experiment in self.experiments}) > 1:
                 raise ValueError(f"experiments cannot share their runs when they differ in {name}")
+        if any(experiment.blocks not in (1, self.blocks) for experiment in self.experiments):
+            raise ValueError("shared runs have one number of blocks: pass it to SharedRuns")
 
     @property
     def kind(self) -> str:
@@ -144,7 +146,9 @@ class SharedRuns(Job):
         shifts = list(dict.fromkeys(shift for e in self.experiments for shift in e.shifts))
         counts = [max(e.runs for e in self.experiments if shift in e.shifts) for shift in shifts]
         recording = Recording(first.process, transform, rng, shifts, counts, first.change_after)
-        adjusting = Recording(first.process, transform, rng, [None], [max(e.adjust_runs for e in self.experiments)])
+        adjusting = Recording(
+            first.process, transform, rng, [None], [max(1, *(e.adjust_runs for e in self.experiments))]
+        )
         lengths = []
         for e in self.experiments:
             chart = replace(e.chart, transform=None)

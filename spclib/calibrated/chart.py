@@ -82,7 +82,9 @@ class CalibratedChart(Chart):
         Messages call the variables or channels by `names`, or by a DataFrame's columns.
         """
         labelled = copy.copy(self)
-        labelled._names = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else names
+        labelled._names = list(
+            baseline.columns if isinstance(baseline, pd.DataFrame) else () if names is None else names
+        )
         Chart.fit(labelled, baseline)
         for doubt in labelled._doubts():
             warnings.warn(doubt, BaselineWarning, stacklevel=2)
@@ -96,6 +98,8 @@ class CalibratedChart(Chart):
         kind = "variable" if baseline.ndim == 2 else "channel"
         called = [f"column {label!r}" for label in self._names or ()]
         called = called or [f"{kind} {j} (counted from 0)" for j in range(baseline.shape[1])]
+        if len(called) != baseline.shape[1]:
+            raise ValueError(f"{len(called)} names were given for {baseline.shape[1]} {kind}s")
         check_baseline(baseline, called, recipe.most_rows)
 
         front: list[Transform] = []

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from spclib.charts.contrast import ArtificialContrast
+from spclib.checks import check_number
 from spclib.linalg import leading_eigenvectors
 from spclib.stage import Array, State
 from spclib.transforms.base import Transform
@@ -23,6 +24,7 @@ class HeldOutMfpca(Mfpca):
     most_scores: int = 24
 
     def learn(self, baseline: Array, rng: Generator) -> Array:
+        check_number("components", self.components, above=0)
         size, channels, points = baseline.shape
         centred = baseline - baseline.mean(axis=0)
         curves = centred.reshape(-1, points)

@@ -27,7 +27,7 @@ from spclib.charts.mewma import Mewma
 from spclib.charts.mewmc import Mewmc
 from spclib.charts.rtc import Rtc
 from spclib.charts.svdd import KernelDistance
-from spclib.checks import check_number
+from spclib.checks import check_count, check_number
 from spclib.design.second_order import FilterDesign, design_filter
 from spclib.design.swarm import Search
 from spclib.processes.arma import Arma
@@ -109,6 +109,8 @@ def _mewmc(setup: Setup, smoothing: float = 0.1) -> Chart:
 def _med(setup: Setup, window: int = 16, reading: str = "residuals", search: Search | None = None) -> Chart:
     if reading not in ("residuals", "sum"):
         raise ValueError(f"reading must be residuals or sum, not {reading!r}")
+    if not isinstance(search, Search | None):
+        raise ValueError(f"search must be None or a Swarm from spclib.design.swarm, not {search!r}")
     # Degree 1, because a higher one explodes outside the range of the baseline.
     svr = HeldOutSvr(max(1, setup.memory.lags), HybridSvr(degree=1), search, max_windows=500)
     return Med(window, reading, predictor=Chain(()), transform=Chain((svr, NormalScores(svr.lags)), 32))
@@ -130,6 +132,7 @@ def _tsl(setup: Setup, allowance: float | None = None) -> Chart:
 
 
 def _tsl_ns(setup: Setup, allowance: float | None = None, window: int = 200) -> Chart:
+    check_count("window", window)
     return _categorical(setup, allowance, LocalSelfStarting(setup.memory.lags, window, bandwidth=2 * window))
 
 

@@ -25,6 +25,9 @@ MAX_ROWS = 4096  # a power of two: a row's number travels in the low bits of its
 _MAX_PENALTY = 1000  # with _GRID, keeps a residual's score within 64 bits
 _GRID = 2.0**28
 _MAX_ITERATIONS = 1_000_000
+# In one variable K is nearly singular, and the solver magnifies the last digits, which depend on the processor.
+# Rounding K to this many levels gives every machine the same runs.
+_LEVELS = 2.0**20
 
 
 @dataclass(eq=False, kw_only=True)
@@ -73,7 +76,8 @@ class Dsvm(WindowChart):
         return expit(self.decision_values(state, x)).mean(axis=2)
 
     def _similarity(self, a: Array, b: Array) -> Array:
-        return np.exp(-cdist(a, b, "sqeuclidean") / self.bandwidth_)
+        similarity = np.exp(-cdist(a, b, "sqeuclidean") / self.bandwidth_)
+        return np.rint(similarity * _LEVELS) / _LEVELS if a.shape[1] == 1 else similarity
 
 
 @kernel
@@ -161,6 +165,8 @@ def _refit(
             own = 1.0
             for k in range(n):
                 similarity = np.exp(-squares[k] / bandwidth)
+                if dim == 1:
+                    similarity = np.rint(similarity * _LEVELS) / _LEVELS
                 residuals[k] -= weights[new] * (similarity - gram[new, k])
                 own -= weights[k] * similarity
                 gram[new, k] = gram[k, new] = similarity

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 from scipy.special import betainc
 
 from spclib.charts.base import Chart
@@ -11,6 +12,7 @@ from spclib.checks import check_count
 from spclib.stage import Array, State
 
 _DISTANCES_AT_ONCE = 50_000  # keeps them in the processor's cache
+_CANCELLED = 1e-7  # a squared distance, as a share of the row's squared length
 
 
 def bootstrap_quantile(values: Array, share: float) -> float:
@@ -69,4 +71,9 @@ class Knn(Chart):
             squares = padded[first : first + step] @ self._terms
             squares.partition(count - 1, axis=1)
             nearest[first : first + step] = squares[:, :count]
-        return np.sqrt(np.maximum(nearest + np.sum(rows**2, axis=1, keepdims=True), 0))
+        lengths = np.sum(rows**2, axis=1)
+        nearest += lengths[:, None]
+        # Where one variable dwarfs the distances, the inner products cancel and the differences are needed.
+        for i in np.flatnonzero(nearest[:, -1] < _CANCELLED * lengths):
+            nearest[i] = np.partition(cdist(rows[i, None], self._rows, "sqeuclidean")[0], count - 1)[:count]
+        return np.sqrt(np.maximum(nearest, 0))

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from spclib.checks import check_choice, check_count
 from spclib.compiled import kernel
+from spclib.processes.arma import draw_noise
 from spclib.processes.base import Process
 from spclib.stage import Array, State
 
@@ -52,11 +53,11 @@ class TslCase(Process):
             state["high"] = high[:, -1:].copy()
             return (0.5 * high - 0.25 + rng.standard_normal(high.shape)) / np.sqrt(1.0625)
         shape = (runs, steps, state["lagged"].shape[1], 5)
-        errors = _skewed(shape, rng) if self.case == "III" else rng.standard_normal(shape)
+        errors = draw_noise("chi2" if self.case == "III" else "normal", shape, rng)
         if self.case == "V":
             if state["time"].max() + steps > _LAST_TIME:
                 raise ValueError(f"Case V is explosive after {_LAST_TIME} observations: lower the cap")
-            errors[..., 1::2] = _skewed((*shape[:3], 2), rng)
+            errors[..., 1::2] = draw_noise("chi2", (*shape[:3], 2), rng)
             variances = _growing_variances()
             pooled = None if self.pointwise else variances[1 : self.elapsed + 1].mean(axis=0)
             variance = variances[state["time"][:, None] + np.arange(1, steps + 1), None] if pooled is None else pooled
@@ -74,10 +75,6 @@ class TslCase(Process):
         if burn_in:
             self.draw(state, runs, burn_in, rng)
         return state
-
-
-def _skewed(shape: tuple[int, ...], rng: Generator) -> Array:
-    return (rng.chisquare(3, shape) - 3) / np.sqrt(6)
 
 
 @cache

@@ -1,7 +1,7 @@
 """A frugal vector autoregression: its orders, and its residuals out of sample."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -32,6 +32,10 @@ class Prewhiten(Decorrelate):
 
     lags: int = 1
     cross_lags: int = 0
+    # Decorrelate's other settings have no meaning here.
+    out_of_sample: bool = field(default=False, init=False)
+    folds: int = field(default=50, init=False)
+    tapered: bool = field(default=False, init=False)
 
     def learn(self, baseline: Array, rng: Generator) -> Array:
         dim, lags = baseline.shape[1], self.lags

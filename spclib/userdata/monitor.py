@@ -46,7 +46,7 @@ def _split(
 ) -> tuple[Observations, Observations]:
     if isinstance(baseline, str) and baseline.strip().lstrip("+-").isdecimal():
         baseline = int(baseline)
-    if isinstance(baseline, int):
+    if isinstance(baseline, int | np.integer):
         if baseline < 1:
             raise ValueError(f"the baseline must be a positive number of rows or a file, not {baseline}")
         both = read_observations(file, given, columns, allow_missing=allow_missing)

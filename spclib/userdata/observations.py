@@ -91,7 +91,8 @@ def _rows(table: Table, label: str | None) -> Observations:
     name, labels = " ".join(chosen), table.labels[chosen[0]]
     for clock in chosen[1:]:
         labels = labels + " " + table.labels[clock]
-    if chosen[0] in times + counts:
+    # Numbers that the user names as the label, such as those of lots, may come in any order.
+    if chosen[0] in times + counts and (not label or is_time_column(chosen[0], heads[chosen[0]])):
         notes += check_times(labels, name, rows)
     return Observations(values, list(table.numbers), rows, name, labels, notes)
 

@@ -58,7 +58,7 @@ def read_rows(path: Path, given: Format, notes: list[str]) -> Iterator[Row]:
     encoding = given.encoding or _encoding(path, start, notes)
     try:
         with path.open(encoding=encoding, newline="") as file:
-            yield from _text_rows(file, given.decimal, notes)
+            yield from _text_rows(file, given.decimal)
     except LookupError:
         raise ValueError(f"{encoding} is not a known text encoding") from None
     except UnicodeError as error:
@@ -86,12 +86,12 @@ def _encoding(path: Path, start: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
-def _text_rows(file: Iterable[str], decimal: str | None, notes: list[str]) -> Iterator[Row]:
+def _text_rows(file: Iterable[str], decimal: str | None) -> Iterator[Row]:
     lines = (line for line in file if not line.startswith("\x1a"))  # DOS's end of file
     head = list(islice(lines, SAMPLE_LINES))
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0])):
         return _split(chain(head[1:], lines), declared[1])
-    return _split(chain(head, lines), _separator([line for line in head if line.strip()], decimal, notes))
+    return _split(chain(head, lines), _separator([line for line in head if line.strip()], decimal))
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -102,7 +102,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
 
 
-def _separator(lines: list[str], decimal: str | None, notes: list[str]) -> str:
+def _separator(lines: list[str], decimal: str | None) -> str:
     """Judged on the later lines, which a title does not reach."""
     body = lines[len(lines) // 2 :]
 
@@ -118,11 +118,11 @@ def _separator(lines: list[str], decimal: str | None, notes: list[str]) -> str:
         if fit(separator):
             return separator
     if any("," in line for line in body) and all(cells.number(line, ",") is not None for line in body):
-        return _one_column_or_two(lines, decimal, notes)
+        return _one_column_or_two(lines, decimal)
     return max((",", " ", ""), key=fit)
 
 
-def _one_column_or_two(lines: list[str], decimal: str | None, notes: list[str]) -> str:
+def _one_column_or_two(lines: list[str], decimal: str | None) -> str:
     """Lines such as 17,5 are one number with a decimal comma, or two whole numbers."""
     words = [line for line in lines[: len(lines) // 2] if not cells.is_number(line) and not cells.is_missing(line)]
     if decimal or words and "," in words[-1]:

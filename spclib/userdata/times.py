@@ -25,7 +25,7 @@ def check_times(labels: Array, name: str, rows: Array) -> list[str]:
     for i in np.flatnonzero(steps < 0)[:1] + 1:
         raise ValueError(
             f"the times in column {name!r} are out of order: data row {rows[i]} ({labels[i]}) follows "
-            f"{labels[i - 1]}. Sort the rows, oldest first"
+            f"{labels[i - 1]}. Sort the rows, oldest first, or pass --exclude if the column holds no times"
         )
     usual = np.median(steps[steps > 0]) if steps.any() else np.inf
     uneven = {"gap(s)": np.flatnonzero(steps > 1.5 * usual) + 1, "repeat(s)": np.flatnonzero(steps == 0) + 1}

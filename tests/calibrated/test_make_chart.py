@@ -60,6 +60,14 @@ def test_fit_warns(spoil, doubt, rng):
         make_chart("shewhart").fit(pd.DataFrame({"x": spoil(rng.normal(size=600))}))
 
 
+def test_names_may_be_an_index_and_must_match_the_variables(rng):
+    x = np.c_[rng.normal(size=500), np.ones(500)]
+    with pytest.raises(ValueError, match="column 'b'"):
+        make_chart("mewma").fit(x, names=pd.Index(["a", "b"]))
+    with pytest.raises(ValueError, match="1 names were given for 2 variables"):
+        make_chart("mewma").fit(x, names=["a"])
+
+
 def test_sound_baselines_seldom_get_a_warning(rng):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -76,6 +84,8 @@ def test_sound_baselines_seldom_get_a_warning(rng):
         ({"name": "ewma", "arl0": 2}, "arl0 must be from 10 to 10,000"),
         ({"name": "ewma", "smoothing": 2}, "smoothing must be"),
         ({"name": "ewma", "missing": "zero"}, "missing must be one of"),
+        ({"name": "tsl-ns", "window": None}, "window must be"),
+        ({"name": "med", "search": True}, "search must be"),
     ],
 )
 def test_bad_settings_are_named(settings, cause, rng):

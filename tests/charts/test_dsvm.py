@@ -45,6 +45,13 @@ def test_runs_side_by_side_do_not_disturb_each_other(rng):
     assert together == pytest.approx(np.array([expit(scikit_learns(chart, run)).mean(axis=1) for run in x]), abs=1e-3)
 
 
+@pytest.mark.parametrize("dim", [1, 2, 5])
+def test_the_last_digit_of_the_data_is_not_magnified(rng, dim):
+    baseline, x = rng.normal(size=(500, dim)), rng.normal(size=(2000, dim))
+    plain, nudged = (Dsvm(limit=1, seed=1).fit(b).monitor(x).statistic for b in (baseline, np.nextafter(baseline, 9)))
+    assert nudged == pytest.approx(plain, abs=1e-9)
+
+
 def test_a_stuck_or_enormous_reading_signals(rng):
     chart = Dsvm(arl0=50, bootstrap_runs=50).fit(rng.normal(size=(300, 3)))
     for value in (2.0, 1e300):

@@ -159,3 +159,10 @@ def test_bad_settings_are_named(rng, chart, cause):
 def test_a_constant_baseline_is_refused(make):
     with pytest.raises(ValueError, match="does not vary"):
         make().fit(np.ones((50, 2)))
+
+
+@pytest.mark.parametrize("size", [1e3, 1e5, 1e8])
+def test_knn_keeps_its_digits_when_one_variable_dwarfs_the_other(rng, size):
+    x = np.c_[size * rng.integers(2, size=600), rng.normal(size=600)]
+    expected = np.sort(cdist(x[500:], x[:500]), axis=1)[:, :5].mean(axis=1)
+    assert Knn(5, limit=1).fit(x[:500]).monitor(x[500:]).statistic == pytest.approx(expected, rel=1e-6)

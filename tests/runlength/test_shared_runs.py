@@ -11,6 +11,7 @@ from spclib.experiments import Experiment, SharedRuns
 from spclib.processes.arma import Arma
 from spclib.processes.base import Process
 from spclib.processes.shifts import Sinusoid, Spike, Step
+from spclib.processes.tsl_cases import TslCase
 from spclib.runlength.calibrate import Paths, common_limit
 from spclib.runlength.recording import Recording
 from spclib.transforms.decorrelate import Decorrelate
@@ -85,6 +86,11 @@ def test_shared_runs_agree_with_separate_experiments(rng, design):
                 a.quantile(0.5)
 
 
+def test_shared_runs_need_no_adjusting(rng):
+    job = SharedRuns([Experiment(TslCase("II"), Knn(5, arl0=10, transform=Decorrelate(1)), runs=3, baseline=100)])
+    assert job.combine([job.block(rng)])[0][None].runs == 3
+
+
 def test_one_chart_entered_twice_sees_the_same_runs(rng):
     experiment = Experiment(Arma(), Mewma(arl0=20, transform=Decorrelate(1)), baseline=50, runs=20, adjust_runs=20)
     first, second = SharedRuns([experiment, experiment]).block(rng)
@@ -98,6 +104,7 @@ def test_one_chart_entered_twice_sees_the_same_runs(rng):
         ({"chart": Mewma()}, "a baseline and a transform"),
         ({"process": Arma(dim=2)}, "differ in process"),
         ({"cap": 9}, "differ in cap"),
+        ({"blocks": 7}, "one number of blocks"),
     ],
 )
 def test_experiments_that_cannot_share_are_refused(change, cause):

@@ -183,3 +183,10 @@ def test_profiles_in_the_long_layout_on_even_and_uneven_grids(read):
         read("\n".join(["profile,position,a,b", *lines[:-2]]))
     with pytest.raises(ValueError, match="profile 'P0' comes again"):
         read("\n".join(["profile,position,a,b", *lines, lines[0]]))
+
+
+def test_numbers_that_are_no_times_may_come_in_any_order(read):
+    assert list(read("lot,x\n7,1.5\n3,2.5\n9,0.5\n", label="lot").labels) == ["7", "3", "9"]
+    with pytest.raises(ValueError, match="pass --exclude"):
+        read("x,t\n1.5,21\n2.5,19\n0.5,20\n")
+    assert read("x,t\n1.5,21\n2.5,19\n0.5,20\n", exclude=("t",)).values.tolist() == [[1.5], [2.5], [0.5]]
