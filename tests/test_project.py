@@ -17,7 +17,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 def test_conda_installs_what_make_installs():
     python, pip, section = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert (python, pip) == (f"python{PROJECT['requires-python']}", "pip")
+    assert (python, pip) == (f"python{PROJECT['requires-python'].lstrip('>')}", "pip")
     assert section["pip"] == ["--constraint constraints.txt", "--editable .[dev]"]
     assert " ".join(section["pip"]) in (ROOT / "Makefile").read_text().replace('"', "")
     assert "dev" in PROJECT["optional-dependencies"]
