@@ -23,6 +23,7 @@ from spclib.store.cluster import scheduler_address
 from spclib.store.folder import Folder
 from spclib.store.jobs import Job
 from spclib.store.runner import Runner
+from spclib.threads import one_thread
 
 T = TypeVar("T")
 _PUBLISHED = ("full", 1)  # the scale and the seed
@@ -67,6 +68,7 @@ class Study:
         )
         self._remarks: list[str] = []
         self._lacks_data = False
+        one_thread()
         plots.use_style()
         for option in ("max_rows", "max_columns", "max_colwidth"):
             pd.set_option(f"display.{option}", None)  # nbval cannot check what is hidden

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from spclib.charts.run import Point, Run
 from spclib.checks import as_observations, check_choice, check_count, check_number
 from spclib.stage import Array, Series, State
+from spclib.threads import one_thread
 from spclib.transforms.base import Transform
 
 _MONITOR_CHUNK = 4096  # bounds the memory of a long stream
@@ -86,7 +87,8 @@ class Chart(ABC):
             check_count("seed", self.seed, at_least=0)
         fit_seed, monitor_seed = np.random.SeedSequence(self.seed).spawn(2)
         fitted = copy.copy(self)
-        fitted.prepare(x[complete], np.random.default_rng(fit_seed))
+        with one_thread():
+            fitted.prepare(x[complete], np.random.default_rng(fit_seed))
         vars(self).update(vars(fitted))
         self.shape_ = x.shape[1:]
         self.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from spclib.checks import check_count
 from spclib.store.cluster import on_cluster
 from spclib.store.folder import AuditError, Folder, as_stored
 from spclib.store.jobs import Job, block_rng, describe, digest
+from spclib.threads import one_thread
 
 Label = TypeVar("Label")
 Block = tuple[str, int]
@@ -21,7 +21,7 @@ Block = tuple[str, int]
 
 def compute_block(job: Job, seed: int, number: int) -> Any:
     """One block, from its seed alone."""
-    with threadpool_limits(1):  # threads would change the order of sums
+    with one_thread():
         return as_stored(job.block(block_rng(job, seed, number)))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from spclib.charts.base import Chart
 from spclib.charts.mewma import Mewma
@@ -101,3 +102,16 @@ def test_misuse_is_named(frame):
         DistanceFromRunningMean().fit(frame)
     with pytest.raises(ValueError, match="observations x variables"):
         Mewma().fit(np.ones((5, 2, 3)))
+
+
+def test_fit_uses_one_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    class CountsThreads(DistanceFromRunningMean):
+        def learn(self, baseline, rng):
+            self.threads_ = threads()
+
+    with threadpool_limits(2):
+        assert CountsThreads(limit=1).fit(np.arange(5.0)).threads_ == {1}
+        assert threads() == {2}
