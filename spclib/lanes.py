@@ -10,14 +10,18 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # its type stubs count the typing context as an argument
 
 LANES = 8
-STRIP = 4
-"""Neighbouring entries of a row that `load_strip` takes. The columns must be contiguous too."""
+WIDEST_STRIP = 4
+STRIP = WIDEST_STRIP if "+avx512f" in codegen.get_host_cpu_features() else 1
+"""Neighbouring entries of a row that `load_strip` takes. The columns must be contiguous too.
+
+Only AVX-512 has the registers for a tile of wide strips. The width changes no result.
+"""
 
 
 class _Vector(types.Type):
