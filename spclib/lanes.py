@@ -10,14 +10,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils, codegen
+from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # its type stubs count the typing context as an argument
 
 LANES = 8
-WIDEST_STRIP = 4
-STRIP = WIDEST_STRIP if "+avx512f" in codegen.get_host_cpu_features() else 1
+# Numba's target, not the host: cached kernels are kept by target, and have to agree on the width.
+STRIP = 4 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[-1] else 1
 """Neighbouring entries of a row that `load_strip` takes. The columns must be contiguous too.
 
 Only AVX-512 has the registers for a tile of wide strips. The width changes no result.

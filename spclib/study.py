@@ -68,7 +68,7 @@ class Study:
         )
         self._remarks: list[str] = []
         self._lacks_data = False
-        one_thread()
+        one_thread()  # for the rest of the notebook
         plots.use_style()
         for option in ("max_rows", "max_columns", "max_colwidth"):
             pd.set_option(f"display.{option}", None)  # nbval cannot check what is hidden

@@ -11,19 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from spclib.compiled import kernel
-from spclib.lanes import (
-    LANES,
-    STRIP,
-    WIDEST_STRIP,
-    any_above,
-    if_above,
-    less_product,
-    load,
-    load_strip,
-    root,
-    same,
-    store,
-)
+from spclib.lanes import LANES, STRIP, any_above, if_above, less_product, load, load_strip, root, same, store
 from spclib.stage import Array
 
 DAMPING = (1.0, 0.75, 0.5, 0.25, 0.0)
@@ -33,8 +21,8 @@ _SINGULAR = 1e-12  # a pivot over its variable's variance
 
 @kernel
 def _matrix(rows: int, columns: int) -> Array:
-    """Zeros, aligned to cache lines, with spare columns for strips that overrun. An odd width spreads the rows."""
-    width = (columns + WIDEST_STRIP) | 1
+    """Zeros, aligned to cache lines, with STRIP spare columns for overruns. An odd width spreads the rows."""
+    width = (columns + STRIP) | 1
     flat = np.zeros((rows * width + 1) * LANES)
     first = (8 - np.int64(flat.ctypes.data) // 8 % 8) % 8
     return as_strided(flat[first:], (rows, width, LANES), (8 * width * LANES, 8 * LANES, 8))

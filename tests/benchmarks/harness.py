@@ -4,13 +4,13 @@ import shutil
 import subprocess
 import time
 
-from threadpoolctl import threadpool_limits
+from spclib.threads import one_thread
 
 
 def seconds(work, repeats=3):
     """The shortest of several timings; with more than one, compilation drops out."""
     times = []
-    with threadpool_limits(1):
+    with one_thread():
         for _ in range(repeats):
             started = time.process_time()
             work()
