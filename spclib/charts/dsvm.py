@@ -19,10 +19,12 @@ from scipy.special import expit
 from spclib.charts.window import WindowChart
 from spclib.core.checks import check_number
 from spclib.core.stage import Array, State
-from spclib.kernels.compiled import kernel
+from spclib.kernels.compiled import inner_kernel, kernel, summing_kernel
+from spclib.kernels.svr_sums import two_to
 
 MAX_ROWS = 4096  # a power of two: a row's number travels in the low bits of its score
 _MAX_PENALTY = 1000  # with _GRID, keeps a residual's score within 64 bits
+_WHOLE = 32  # idle rows, whose weight is held at 0, fill K up to a multiple: vector loops then have no remainder
 _GRID = 2.0**28
 _MAX_ITERATIONS = 1_000_000
 # In one variable K is nearly singular, and the solver magnifies the last digits, which depend on the processor.
@@ -74,14 +76,16 @@ class Dsvm(WindowChart):
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth, above=0)
         self.bandwidth_ = float(self.bandwidth or rows.var(axis=0).sum() or self.spare_.var(axis=0).sum() or 1)
-        self._gram = np.pad(self._similarity(rows, rows), (0, self.window))
+        self._idle = -(len(rows) + self.window) % _WHOLE
+        self._gram = np.pad(self._similarity(rows, rows), (0, self.window + self._idle))
 
     def start(self, runs: int, rng: Generator) -> State:
         windows = self._first_windows(runs, rng)
-        labels = np.repeat([-1.0, 1.0], [len(self.reference_), self.window])
+        labels = np.repeat([-1.0, 1.0, 0.0], [len(self.reference_), self.window, self._idle])
+        grams = [self._similarity(rows, np.vstack([self.reference_, rows])) for rows in windows]
         return {
             "window": windows,
-            "gram": np.array([self._similarity(rows, np.vstack([self.reference_, rows])) for rows in windows]),
+            "gram": np.pad(grams, ((0, 0), (0, 0), (0, self._idle))),
             "weights": np.zeros((runs, len(labels))),
             "residuals": np.tile(labels, (runs, 1)),
             "oldest": np.zeros(runs, dtype=np.int64),
@@ -101,7 +105,28 @@ class Dsvm(WindowChart):
         return np.rint(similarity * _LEVELS) / _LEVELS if a.shape[1] == 1 else similarity
 
 
-@kernel
+@summing_kernel
+def _free_mean(weights: Array, residuals: Array, lowest: Array, highest: Array, otherwise: float) -> float:
+    """The mean residual of the rows whose weight is on neither bound."""
+    total, count = 0.0, 0
+    for k in range(len(weights)):
+        free = (lowest[k] < weights[k]) & (weights[k] < highest[k])
+        total, count = total + free * residuals[k], count + free
+    return total / count if count else otherwise
+
+
+@summing_kernel
+def _exchange(row: Array, similarities: Array, weights: Array, residuals: Array, new: int) -> None:
+    """Give the row `new` of K its new similarities, and update the residuals."""
+    own, weight = 1.0, weights[new]
+    for k in range(len(row)):
+        residuals[k] -= weight * (similarities[k] - row[k])
+        own -= weights[k] * similarities[k]
+        row[k] = similarities[k]
+    residuals[new] = own
+
+
+@inner_kernel
 def _solve(gram: Array, weights: Array, residuals: Array, lowest: Array, highest: Array, tolerance: float) -> float:
     """Sequential minimal optimisation with the pair selection of Fan, Chen and Lin (2005). Returns b.
 
@@ -117,11 +142,7 @@ def _solve(gram: Array, weights: Array, residuals: Array, lowest: Array, highest
         i = np.uint64(rising & (MAX_ROWS - 1))
         top, bottom = residuals[i], residuals[falling & (MAX_ROWS - 1)]
         if top - bottom < tolerance:
-            total, free = 0.0, 0
-            for k in range(n):
-                if lowest[k] < weights[k] < highest[k]:
-                    total, free = total + residuals[k], free + 1
-            return total / free if free else (top + bottom) / 2
+            return _free_mean(weights, residuals, lowest, highest, (top + bottom) / 2)
 
         best = 0
         for k in range(n):
@@ -158,10 +179,10 @@ def _refit(
 ) -> Array:
     """`gram` arrives with its reference block filled. The next five arrays are the runs' state, and are updated."""
     (runs, steps, dim), first, n = x.shape, len(reference), len(gram)
-    width = n - first
-    columns, squares = np.empty((dim, n)), np.empty(n)
+    width, rate = windows.shape[1], np.log2(np.e) / bandwidth
+    columns, squares, similarities = np.zeros((dim, n)), np.empty(n), np.empty(n)
     lowest, highest = np.zeros(n), np.zeros(n)
-    for k in range(n):
+    for k in range(first + width):
         lowest[k], highest[k] = (-penalty, 0.0) if k < first else (0.0, penalty)
     for k in range(first):
         for j in range(dim):
@@ -183,15 +204,12 @@ def _refit(
                 value = columns[j, new] = windows[run, slot, j] = x[run, t, j]
                 for k in range(n):
                     squares[k] += (columns[j, k] - value) * (columns[j, k] - value)
-            own = 1.0
             for k in range(n):
-                similarity = np.exp(-squares[k] / bandwidth)
-                if dim == 1:
-                    similarity = np.rint(similarity * _LEVELS) / _LEVELS
-                residuals[k] -= weights[new] * (similarity - gram[new, k])
-                own -= weights[k] * similarity
-                gram[new, k] = gram[k, new] = similarity
-            residuals[new] = own
+                similarity = two_to(-squares[k] * rate)
+                similarities[k] = np.rint(similarity * _LEVELS) / _LEVELS if dim == 1 else similarity
+            _exchange(gram[new], similarities, weights, residuals, new)
+            for k in range(n):
+                gram[k, new] = similarities[k]
             intercept = _solve(gram, weights, residuals, lowest, highest, tolerance)
             for age in range(width):
                 decisions[run, t, age] = 1 - residuals[first + (slot + 1 + age) % width] + intercept

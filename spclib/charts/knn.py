@@ -10,9 +10,10 @@ from scipy.special import betainc
 from spclib.charts.base import Chart
 from spclib.core.checks import check_count
 from spclib.core.stage import Array, State
+from spclib.kernels.compiled import kernel
 
 _DISTANCES_AT_ONCE = 50_000  # keeps them in the processor's cache
-_CORE = 4  # times `neighbours`: the central rows that screening measures against
+_BATCH = 64  # rows that screening measures against before it counts
 _CANCELLED = 1e-7  # a squared distance, as a share of the row's squared length
 
 
@@ -44,9 +45,8 @@ class Knn(Chart):
     neighbours
         The number :math:`k`.
     screened
-        For simulations: the same limit and signals, several times sooner. Neighbours are first sought among the
-        baseline's central rows. That bounds the statistic from above, and a bound within the limit is returned in
-        its place.
+        For simulations: the same limit and signals, several times sooner. An observation that has `neighbours` baseline
+        rows within the limit cannot signal. The count stops there, and the limit is returned for its statistic.
 
     Examples
     --------
@@ -71,8 +71,12 @@ class Knn(Chart):
         self.centre_ = np.quantile(baseline, 0.5, axis=0, method="lower")
         self._rows = baseline - self.centre_
         self._all = _Neighbourhood(self._rows)
-        central = np.argsort(np.sum(self._rows**2, axis=1), kind="stable")[: _CORE * self.neighbours]
-        self._core = _Neighbourhood(self._rows[central])
+        self._outwards = np.argsort(np.sum(self._rows**2, axis=1), kind="stable")
+        padding = [(0, -len(baseline) % _BATCH), (0, 0)]
+        batches = np.pad(self._rows[self._outwards], padding, constant_values=np.inf).reshape(
+            -1, _BATCH, baseline.shape[1]
+        )
+        self._batches = np.ascontiguousarray(batches.swapaxes(1, 2))
         self._exact_above = self.limit if self.screened else None
 
     def baseline_statistics(self) -> Array:
@@ -84,12 +88,9 @@ class Knn(Chart):
             return bootstrap_quantile(self.baseline_statistics(), 1 - 1 / self.arl0)
         # The bootstrap's quantile falls below this many of the largest values with a chance under 1e-9.
         count = min(len(self._rows), 30 + int(3 * len(self._rows) / self.arl0))
-        values = self._core.mean_distance(self._rows, self.neighbours, skip=1)
-        order = np.argsort(-values, kind="stable")
-        for batch in np.split(order, range(2 * count, len(order), 2 * count)):
-            if values[batch[0]] < np.partition(values, -count)[-count]:
-                break
-            values[batch] = self._all.mean_distance(self._rows[batch], self.neighbours, skip=1)
+        inner, outer = np.split(self._rows[self._outwards], [-min(len(self._rows), 3 * count // 2)])
+        values = self._all.mean_distance(outer, self.neighbours, skip=1)
+        values = np.r_[values, self._at_least(inner, np.sort(values)[-count], skip=1)]
         self._exact_above = bootstrap_quantile(values, 1 - 1 / self.arl0)
         return self._exact_above
 
@@ -97,10 +98,33 @@ class Knn(Chart):
         rows = x.reshape(-1, x.shape[2]) - self.centre_
         if self._exact_above is None:
             return self._all.mean_distance(rows, self.neighbours).reshape(x.shape[:2])
-        values = self._core.mean_distance(rows, self.neighbours)
-        doubtful = values > self._exact_above
-        values[doubtful] = self._all.mean_distance(rows[doubtful], self.neighbours)
-        return values.reshape(x.shape[:2])
+        return self._at_least(rows, self._exact_above).reshape(x.shape[:2])
+
+    def _at_least(self, rows: Array, floor: float, skip: int = 0) -> Array:
+        """The larger of `floor` and each row's statistic."""
+        values, doubtful = np.full(len(rows), floor), ~_crowded(rows, self._batches, floor, skip + self.neighbours)
+        values[doubtful] = np.maximum(floor, self._all.mean_distance(rows[doubtful], self.neighbours, skip))
+        return values
+
+
+@kernel
+def _crowded(rows: Array, batches: Array, radius: float, count: int) -> Array:
+    """Whether `count` points of the batches (batches, variables, _BATCH) lie within the radius of each row."""
+    crowded, squares = np.zeros(len(rows), np.bool_), np.empty(_BATCH)
+    for i in range(len(rows)):
+        near = 0
+        for b in range(len(batches)):
+            squares[:] = 0
+            for j in range(rows.shape[1]):
+                value = rows[i, j]
+                for k in range(_BATCH):
+                    squares[k] += (batches[b, j, k] - value) ** 2
+            for k in range(_BATCH):
+                near += squares[k] < radius * abs(radius)
+            if near >= count:
+                crowded[i] = True
+                break
+    return crowded
 
 
 class _Neighbourhood:

@@ -30,6 +30,11 @@ def summing_kernel(function: Kernel) -> Kernel:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
+def inner_kernel(function: Kernel) -> Kernel:
+    """A kernel that makes no array. It counts no references, which would cost more than a small loop's arithmetic."""
+    return _compiled(function, _nrt=False)
+
+
 def _compiled(function: Kernel, **options: Any) -> Kernel:
     compiled: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]

@@ -132,6 +132,23 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
     return types.boolean(left, right), build
 
 
+@intrinsic
+def bits_above(_: Any, matrix: Any, row: Any, column: Any, cut: Any) -> Any:
+    """Whether each of 64 single-precision values, from matrix[row, column] on, is above the cut: a bit for each."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.FloatType(), 64)
+        values = builder.load(
+            builder.bitcast(_address(context, builder, signature, args, _ENTRY), vector.as_pointer()), align=4
+        )
+        cuts = _shuffle(
+            builder, builder.insert_element(ir.Constant(vector, None), args[3], ir.IntType(32)(0)), [0] * 64
+        )
+        return builder.bitcast(builder.fcmp_ordered(">", values, cuts), ir.IntType(64))
+
+    return types.uint64(matrix, row, column, types.float32), build
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

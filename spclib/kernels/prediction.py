@@ -11,11 +11,12 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from spclib.core.stage import Array
-from spclib.kernels.compiled import kernel
+from spclib.kernels.compiled import inner_kernel, kernel
 from spclib.kernels.lanes import LANES, STRIP, any_above, if_above, less_product, load, load_strip, root, same, store
 
 DAMPING = (1.0, 0.75, 0.5, 0.25, 0.0)
 _PANEL = 4
+_PIECE = 12  # columns; a multiple of STRIP
 _SINGULAR = 1e-12  # a pivot over its variable's variance
 
 
@@ -28,7 +29,7 @@ def _matrix(rows: int, columns: int) -> Array:
     return as_strided(flat[first:], (rows, width, LANES), (8 * width * LANES, 8 * LANES, 8))
 
 
-@kernel
+@inner_kernel
 def _subtract(out: Array, start: Array, a: Array, b: Array, rows: int, columns: int) -> None:
     """out = start - a'b, in tiles that stay in registers. Up to STRIP - 1 further columns are overwritten."""
     for c in range(0, columns, STRIP):
@@ -54,7 +55,7 @@ def _subtract(out: Array, start: Array, a: Array, b: Array, rows: int, columns: 
             store(out, r, c, s0)
 
 
-@kernel
+@inner_kernel
 def _solve_both(systems: Array, gamma: Array, sound: Array) -> None:
     """Gauss-Jordan on two systems [V | R], one above the other. Clears `sound` where V is not positive definite."""
     p = len(systems) // 2
@@ -75,7 +76,7 @@ def _solve_both(systems: Array, gamma: Array, sound: Array) -> None:
                     )
 
 
-@kernel
+@inner_kernel
 def _standardise(result: Array, vectors: Array) -> None:
     """Turn the last column of [D | e] into D^(-1/2) e. Jacobi's method stays accurate when scales are very unequal."""
     p, zero, one = len(result), same(0.0), same(1.0)
@@ -127,7 +128,7 @@ def _standardise(result: Array, vectors: Array) -> None:
         store(result, k, p, total)
 
 
-@kernel
+@inner_kernel
 def _schur(sums: Array, weights: Array, recent: Array, lags: Array, work: Array, result: Array, sound: Array) -> None:
     """[D | e] for each lane with lags >= 0, from the covariances weights[s] * sums[s] of a stationary process.
 
@@ -176,9 +177,13 @@ def _schur(sums: Array, weights: Array, recent: Array, lags: Array, work: Array,
                 store(variance, i, j, value)
                 store(variance, j, i, value)
         columns, ahead = (top - order) * (p + 1), forward[:, shift:]
-        _subtract(spare[:, shift:], ahead, systems[p:, p:], backward, p, columns)
-        _subtract(backward, backward, systems[:p, p:], ahead, p, columns)
-        forward, spare = spare, forward
+        for first in range(0, columns, _PIECE):  # both updates of a piece, while it is in the nearest cache
+            piece, behind, width = ahead[:, first:], backward[:, first:], min(_PIECE, columns - first)
+            for i in range(p):
+                for c in range(0, width, STRIP):
+                    store(spare, i, c, load_strip(piece, i, c))
+            _subtract(piece, piece, systems[p:, p:], behind, p, width)
+            _subtract(behind, behind, systems[:p, p:], spare, p, width)
 
 
 @kernel
@@ -243,26 +248,25 @@ def stationary_residuals(
     return residuals, repairs
 
 
-@kernel
+@inner_kernel
 def _copy_errors(result: Array, out: Array) -> None:
     for lane in range(len(out)):
         for i in range(len(result)):
             out[lane, i] = result[i, len(result), lane]
 
 
-@kernel
+@inner_kernel
 def _cholesky(
-    gamma: Array, times: Array, moving: np.bool_, data: Array, reach: Array, rho: float, work: Array
-) -> Array:
-    """[D | e] for the last of the observations at `times`, given those within each lane's `reach` of it.
+    gamma: Array, times: Array, blocks: Array, moving: np.bool_, data: Array, reach: Array, rho: float, work: Array
+) -> None:
+    """Leave [D | e] in the factor's corner, for the last observation at `times` given those within a lane's `reach`.
 
-    Factors their covariance matrix, bordered by their `data`, whose last column says how far away each one is.
+    `blocks` lists those that some lane reaches. Their covariance matrix is factored, bordered by their `data`, whose
+    last column says how far away each one is.
     If `moving`, a pair's covariance is that estimated for the later of the two, and successive estimates lie along
     gamma's last axis. work[0, 0] says which lanes are wanted, and is cleared where the matrix is not positive definite.
     """
     p, zero, one, factor = len(gamma), same(0.0), same(1.0), work[3:]
-    farthest = reach.max()
-    blocks = [u for u in range(len(times)) if abs(times[u] - times[-1]) <= farthest]
     size, span = len(blocks) * p, gamma.shape[1] // p
     for u, block in enumerate(blocks):
         for lane in range(LANES):
@@ -275,7 +279,7 @@ def _cholesky(
             for v in range(max(u, low), high):
                 first, second = times[blocks[u]], times[blocks[v]]
                 lag, time = abs(second - first), max(first, second) * moving
-                weight = same(rho**lag * (lag < span)) * load(work, 2, u) * load(work, 2, v)
+                weight = same((1.0 if rho == 1 else rho**lag) * (lag < span)) * load(work, 2, u) * load(work, 2, v)
                 estimate = gamma[:, min(lag, span - 1) * p :, time:]
                 for i in range(p):
                     for j in range(p):
@@ -308,7 +312,6 @@ def _cholesky(
                     store(factor, here + i, c, load(work, 1, top + i) * load(factor, here + i, c))
         if not any_above(load(work, 0, 0), zero):
             break
-    return factor[size - p : size, size - p :]
 
 
 @kernel
@@ -329,7 +332,9 @@ def _condition(
     for level in range(levels - 1, -1, -1):
         for lane in range(LANES):
             reach[lane] = max(lags[lane], 0) >> (0 if damp else 2 * level) if level < levels - 1 else 0
-        found = _cholesky(gamma, times, moving, data, reach, DAMPING[level] if damp else 1.0, work)
+        blocks = np.flatnonzero(np.abs(times - times[-1]) <= reach.max())
+        _cholesky(gamma, times, blocks, moving, data, reach, DAMPING[level] if damp else 1.0, work)
+        found = work[3 + (len(blocks) - 1) * p :, (len(blocks) - 1) * p :]
         for lane in range(LANES):
             if lags[lane] >= 0 and (work[0, 0, lane] > 0 or level == levels - 1):
                 repairs[lane] = level

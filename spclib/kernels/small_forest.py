@@ -18,7 +18,7 @@ from numba import float32, int32, uint32, uint64
 from numba.extending import intrinsic
 
 from spclib.core.stage import Array
-from spclib.kernels.compiled import kernel
+from spclib.kernels.compiled import inner_kernel, kernel
 
 _LANES = 32
 _WORDS = 16  # of 64 bits, in a set of reference rows
@@ -53,7 +53,7 @@ def _draw(state: Any, count: int) -> tuple[Any, Any]:
     return state, (state >> uint64(32)) * uint64(count) >> uint64(32)
 
 
-@kernel
+@inner_kernel
 def _gather(values: Array, sample: Array, start: Array, members: Array, keys: Array, slots: tuple[int, ...]) -> None:
     """Each slot's value of its lane's variable; NaN, which fails every comparison, if it is not in the node."""
     for slot in range(2 * len(slots)):
@@ -65,7 +65,7 @@ def _gather(values: Array, sample: Array, start: Array, members: Array, keys: Ar
             keys[slot * _LANES + lane] = keys[slot * _LANES + lane] if inside else float32(np.nan)
 
 
-@kernel
+@inner_kernel
 def _score(keys: Array, sizes: Array, best: Array, slots: tuple[int, ...]) -> None:
     """Raise each lane's best gain (best[:_LANES]), and note the value just below that cut (best[_LANES:]).
 
@@ -86,7 +86,7 @@ def _score(keys: Array, sizes: Array, best: Array, slots: tuple[int, ...]) -> No
             best[_LANES + lane] = key if gain > old_gain else old_key
 
 
-@kernel
+@inner_kernel
 def _adopt(
     keys: Array,
     best: Array,
@@ -109,7 +109,7 @@ def _adopt(
             cut[lane], left[lane] = float32(0.5) * (low + high), slots_left
 
 
-@kernel
+@inner_kernel
 def _rank(ordered: Array, variable: Array, cut: Array, position: Array) -> None:
     """The number of reference rows at or below each lane's cut, by bisection."""
     for lane in range(_LANES):
@@ -131,6 +131,7 @@ def _forest(
     w = len(slots)
     dim, rows = len(values), values.shape[1] - w
     flat_values, flat_ordered, flat_below = values.ravel(), ordered.ravel(), below.ravel()
+    words = uint64((rows + 63) // 64)
     reference_slots = (uint64(1) << uint64(w)) - uint64(1)
     window_slots = reference_slots << uint64(w)
 
@@ -158,7 +159,7 @@ def _forest(
             lane, unplanted = idle[i], unplanted - 1
             root = uint64((lane * levels + 1) * _WORDS)
             depth[lane], stacked[lane * levels + 1] = 1, reference_slots | window_slots
-            for word in range(uint64(_WORDS)):
+            for word in range(words):
                 reached[root + word] = flat_below[uint64(rows * _WORDS) + word]
             for slot in range(w):
                 random, row = _draw(random, rows)
@@ -166,7 +167,7 @@ def _forest(
                 sample[uint64(slot * _LANES + lane)] = row
                 sample[uint64((w + slot) * _LANES + lane)] = uint64(rows) + recent
                 reached[root + (row >> uint64(6))] &= ~(uint64(1) << (row & uint64(63)))
-            for word in range(uint64(_WORDS)):
+            for word in range(words):
                 votes += _ones(reached[root + word])
 
         for lane in range(_LANES):
@@ -195,7 +196,7 @@ def _forest(
             if gains[lane] < 0:  # tied on every variable tried: a leaf, which votes with its majority
                 random, coin = _draw(random, 2)
                 if sizes[lane] + coin > sizes[_LANES + lane] + 0.5:
-                    for word in range(uint64(_WORDS)):
+                    for word in range(words):
                         correct += _ones(reached[here + word])
                 depth[lane] -= 1
                 continue
@@ -207,7 +208,7 @@ def _forest(
             lowest = uint64((variable[lane] * (rows + 1) + position[lane]) * _WORDS)
             keep_first = uint64(0) - uint64(first & window_slots == 0)
             keep_second = uint64(0) - uint64(second & window_slots == 0)
-            for word in range(uint64(_WORDS)):
+            for word in range(words):
                 both = reached[here + word]
                 part = both & (flat_below[lowest + word] ^ flip)
                 reached[here + word], reached[here + uint64(_WORDS) + word] = part, both ^ part

@@ -32,7 +32,7 @@ def _two_to_whole(_: Any, power: Any) -> Any:
 
 
 @summing_kernel
-def _two_to(power: float) -> float:
+def two_to(power: float) -> float:
     """2^power for power <= 0. A call of the C library's `exp` would keep its loop from being vectorised."""
     power = _LOWEST if power < _LOWEST else power  # NaN passes through
     power = 0.0 if power > 0 else power  # rounding can make a squared distance negative
@@ -51,7 +51,7 @@ def gaussian_sums(products: Array, row_squares: Array, column_squares: Array, ga
     for i in range(len(products)):
         row, of_row, total = products[i], rate * row_squares[i], 0.0
         for j in range(len(weights)):
-            total += weights[j] * _two_to(2 * rate * row[j] - of_row - of_column[j])
+            total += weights[j] * two_to(2 * rate * row[j] - of_row - of_column[j])
         totals[i] = total
     return totals
 

@@ -181,12 +181,12 @@ def _filters(lower: Array, dim: int, shortest: int) -> Array:
     filters = np.zeros((size // dim, dim, size))
     first = shortest * dim
     inverse_rows = solve_triangular(lower, np.eye(size)[:, first:], lower=True, trans="T", check_finite=False).T
-    for start in range(first, size, dim):
+    starts = range(first, size, dim)
+    # With d = corner corner', d^(-1/2) corner is this rotation, which survives very unequal scales.
+    left, _, right = np.linalg.svd([lower[start : start + dim, start : start + dim] for start in starts])
+    for start, rotation in zip(starts, left @ right, strict=True):
         end = start + dim
-        corner = lower[start:end, start:end]
-        # With d = corner corner', d^(-1/2) corner is this rotation, which survives very unequal scales.
-        left, _, right = np.linalg.svd(corner)
-        filters[start // dim, :, size - end :] = left @ right @ inverse_rows[start - first : end - first, :end]
+        filters[start // dim, :, size - end :] = rotation @ inverse_rows[start - first : end - first, :end]
     return filters
 
 
