@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
 
@@ -41,10 +41,10 @@ class _ChartJob(Job):
     def kind(self) -> str:
         return f"{type(self).__name__} {classes_in(self.chart)}"
 
-    def _fit(self, rng: Generator, with_limit: bool) -> tuple[Chart, Series]:
+    def _fit(self, rng: Generator, with_limit: bool) -> tuple[Chart, Series, Array]:
         baseline = self.process.exact_sample() if self.baseline is None else self.process.sample(self.baseline, rng)
         chart = copy.deepcopy(self.chart)
-        return chart, chart.prepare(baseline, rng, with_limit=with_limit)
+        return chart, chart.prepare(baseline, rng, with_limit=with_limit), baseline
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,9 @@ class Experiment(_ChartJob):
         In-control observations before the shift. Runs that alarm in them are set aside.
     adjust_runs
         If positive, each baseline's limit is adjusted to the chart's `arl0` on this many runs of the true process.
+    mean_square
+        Keep the mean square of each baseline's values among the `facts`. Where the process's is known, the difference
+        is a control variate for `controlled_mean`.
     blocks
         Independent repeats of all this. Raising it keeps the blocks that are stored.
 
@@ -116,12 +119,13 @@ class Experiment(_ChartJob):
     shifts: Sequence[Shift | None] = (None,)
     change_after: int = 0
     adjust_runs: int = 0
+    mean_square: bool = field(default=False, kw_only=True)
 
     def block(self, rng: Generator) -> dict[str, Any]:
         lengths: list[list[Array]] = [[] for _ in self.shifts]
         facts = []
         for _ in range(self.baselines):
-            chart, stages = self._fit(rng, with_limit=not self.adjust_runs)
+            chart, stages, baseline = self._fit(rng, with_limit=not self.adjust_runs)
             if self.adjust_runs:
                 chart.limit_ = calibrate(stages, self.process, chart.arl0, rng, runs=self.adjust_runs, cap=self.cap)
             design = {"runs": self.runs, "cap": self.cap, "change_after": self.change_after}
@@ -130,6 +134,8 @@ class Experiment(_ChartJob):
             facts.append(
                 {"limit": chart.limit_} | (chart.transform_.facts() if chart.transform_ else {}) | chart.facts()
             )
+            if self.mean_square:
+                facts[-1]["mean square"] = float(np.mean(baseline**2))
         return {
             "shifts": [tally(groups, self.cap) for groups in lengths],
             "facts": {name: [float(f"{fit[name]:.8g}") for fit in facts] for name in facts[0]},
@@ -260,7 +266,7 @@ class Thinned(_ChartJob):
     def block(self, rng: Generator) -> list[Array]:
         pairs = []
         for _ in range(self.baselines):
-            chart, stages = self._fit(rng, with_limit=True)
+            chart, stages, _ = self._fit(rng, with_limit=True)
             pairs.append(thinned_arls(stages, chart.limit_, self.process, rng, runs=self.runs // 2, cap=self.cap))
         return [pair.round(4) for pair in pairs]
 

@@ -11,5 +11,6 @@ from .shiryaev_roberts import delay_bound as delay_bound
 from .simulate import run_lengths as run_lengths
 from .summary import Estimate as Estimate
 from .summary import RunLengths as RunLengths
+from .summary import controlled_mean as controlled_mean
 from .summary import mean_of as mean_of
 from .summary import tally as tally

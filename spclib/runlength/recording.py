@@ -34,10 +34,11 @@ class Recording:
         self._unit, self._pages, self._used = transform.min_chunk, np.empty(0), 0
         self._page_of = np.zeros((sum(counts), 0), dtype=np.int32)
 
-    def replay(self, shifts: Sequence[Shift | None], runs: int) -> Process:
-        """A process whose runs are the first `runs` under each of the shifts."""
+    def replay(self, shifts: Sequence[Shift | None], runs: int | Sequence[int]) -> Process:
+        """A process whose runs are the first `runs` under each of the shifts: one number, or one for each."""
         firsts = np.searchsorted(self._shift_of, [self._shifts.index(shift) for shift in shifts])
-        return _Replay(self, (firsts[:, None] + np.arange(runs)).ravel())
+        ends = firsts + runs
+        return _Replay(self, np.concatenate([np.arange(*span) for span in zip(firsts, ends, strict=True)]))
 
     def read(self, runs: Array, times: Array) -> Array:
         """The observations at `times` (runs, steps), which count from 0."""

@@ -54,6 +54,35 @@ def mean_of(values: Any) -> Estimate:
     return Estimate(float(x.mean()), float(x.std(ddof=1) / np.sqrt(len(x))) if len(x) > 1 else np.nan)
 
 
+def controlled_mean(values: Any, control: Any) -> Estimate:
+    r"""The mean of independent values, less the part of its error that a *control variate* with mean 0 reveals.
+
+    .. math:: \bar y - \hat\beta \, \bar c
+
+    Here :math:`\hat\beta` is the slope of the values on the control. The variance falls by their squared correlation.
+    The standard error is the jackknife's, so it allows for the slope's own error.
+
+    Parameters
+    ----------
+    values, control
+        One number for each of at least four replications. The control's true mean must be 0.
+
+    Examples
+    --------
+    These values are 200 plus ten times the control, whose sample mean happens to be 1.
+
+    >>> round(controlled_mean([190, 200, 220, 230], [-1, 0, 2, 3]).value, 6)
+    200.0
+    """
+    y, c = np.asarray(values, dtype=float), np.asarray(control, dtype=float)
+    if y.ndim != 1 or y.shape != c.shape or len(y) < 4:
+        raise ValueError(f"a control variate needs two lists of one length, at least 4, not {y.shape} and {c.shape}")
+    if not np.ptp(c):
+        raise ValueError("the control variate does not vary")
+    parts = np.column_stack([np.ones(len(y)), y, c, y * c, c * c])
+    return _jackknife(parts, lambda n, y, c, yc, cc: (y - c * (n * yc - y * c) / (n * cc - c * c)) / n)
+
+
 def tally(groups: Sequence[Array], cap: int, *, shape: bool = True) -> dict[str, Any]:
     """Run lengths reduced to sums that a block can store. False alarms before a change are set aside.
 

@@ -53,6 +53,8 @@ def test_any_order_of_reading_gives_the_whole_streams_transformed_at_once(seed, 
         assert recording.read(runs, times) == pytest.approx(expected[runs[:, None], times])
     replay = recording.replay(shifts[:0:-1], 2)
     assert replay.draw(replay.start(4, rng), 4, 30, rng) == pytest.approx(expected[[3, 4, 1, 2], :30])
+    replay = recording.replay(shifts[::-2], [3, 1])
+    assert replay.draw(replay.start(4, rng), 4, 30, rng) == pytest.approx(expected[[3, 4, 5, 0], :30])
 
 
 @given(st.integers(0, 99), st.sampled_from([8, 20, 50]))
