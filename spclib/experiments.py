@@ -100,8 +100,8 @@ class Experiment(_ChartJob):
     adjust_runs
         If positive, each baseline's limit is adjusted to the chart's `arl0` on this many runs of the true process.
     mean_square
-        Keep the mean square of each baseline's values among the `facts`. Where the process's is known, the difference
-        is a control variate for `controlled_mean`.
+        Take each baseline's mean square, less 1, as a control variate for the ARLs: see `controlled_mean`. The
+        process's variables must have the mean 0 and the variance 1.
     blocks
         Independent repeats of all this. Raising it keeps the blocks that are stored.
 
@@ -143,13 +143,11 @@ class Experiment(_ChartJob):
 
     def combine(self, blocks: list[Any]) -> Outcome:
         clustered = self.baseline is not None or self.adjust_runs > 0
-        return Outcome(
-            {
-                shift: RunLengths([block["shifts"][i] for block in blocks], clustered, self.cap)
-                for i, shift in enumerate(self.shifts)
-            },
-            {name: np.concatenate([block["facts"][name] for block in blocks]) for name in blocks[0]["facts"]},
-        )
+        facts = {name: np.concatenate([block["facts"][name] for block in blocks]) for name in blocks[0]["facts"]}
+        control = facts["mean square"] - 1 if "mean square" in facts else None
+        tallies = zip(*(block["shifts"] for block in blocks), strict=True)
+        lengths = [RunLengths(list(of_shift), clustered, self.cap, control) for of_shift in tallies]
+        return Outcome(dict(zip(self.shifts, lengths, strict=True)), facts)
 
 
 @dataclass(frozen=True, eq=False)

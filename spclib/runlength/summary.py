@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 from spclib.core.stage import Array
 
 BIN_ENDS = np.unique(np.r_[1:21, np.round(20 * 1.15 ** np.arange(120))]).astype(int)
 """Upper ends of the histogram's bins: exact to 20, then 15% wide. Part of the store's format."""
+_FEWEST_CONTROLLED = 4  # a line through fewer points leaves the jackknife nothing to measure
 
 
 class Estimate(NamedTuple):
@@ -75,10 +77,12 @@ def controlled_mean(values: Any, control: Any) -> Estimate:
     200.0
     """
     y, c = np.asarray(values, dtype=float), np.asarray(control, dtype=float)
-    if y.ndim != 1 or y.shape != c.shape or len(y) < 4:
+    if y.ndim != 1 or y.shape != c.shape or len(y) < _FEWEST_CONTROLLED:
         raise ValueError(f"a control variate needs two lists of one length, at least 4, not {y.shape} and {c.shape}")
     if not np.ptp(c):
         raise ValueError("the control variate does not vary")
+    if stdtr(len(c) - 1, -abs((level := mean_of(c)).value) / level.se) < 1e-9:
+        raise ValueError(f"a control variate must have the mean 0, and this one has {level}")
     parts = np.column_stack([np.ones(len(y)), y, c, y * c, c * c])
     return _jackknife(parts, lambda n, y, c, yc, cc: (y - c * (n * yc - y * c) / (n * cc - c * c)) / n)
 
@@ -124,6 +128,8 @@ class RunLengths:
         Whether the runs of one baseline are dependent. Standard errors are then taken across baselines.
     cap
         The length at which the runs were cut.
+    control
+        For each baseline, a number whose true mean is 0. From four baselines on, `arl` is then a `controlled_mean`.
 
     Examples
     --------
@@ -135,6 +141,7 @@ class RunLengths:
     tallies: Sequence[dict[str, Any]] = field(repr=False)
     clustered: bool
     cap: int | None = None
+    control: Array | None = field(default=None, repr=False)
 
     @property
     def _sums(self) -> Array:
@@ -152,6 +159,8 @@ class RunLengths:
 
     @property
     def arl(self) -> Estimate:
+        if self.control is not None and len(self.control) >= _FEWEST_CONTROLLED:
+            return controlled_mean(self.conditional_arls, self.control)
         if self.clustered:
             return _jackknife(self._sums, lambda n, s1, s2: s1 / n)
         n, s1, _ = self._sums.sum(axis=0)

@@ -36,15 +36,19 @@ def test_it_agrees_with_the_exact_arl_and_the_plain_mean_and_its_error_covers(rn
     size, limit, repeats = 100, 1.7, 120
     truth = stats.chi2(size).expect(lambda q: 0.5 / stats.norm.sf(limit * np.sqrt(q / size)), lb=20, ub=300)
     job = Experiment(Arma(), Shewhart(limit=limit), runs=40, baseline=size, baselines=30, mean_square=True)
-    outcomes = [job.combine([job.block(rng)]) for _ in range(repeats)]
-    plain = np.array([found[None].arl.value for found in outcomes])
-    values, errors = np.transpose(
-        [controlled_mean(found[None].conditional_arls, found.facts["mean square"] - 1) for found in outcomes]
-    )
+    found = [job.combine([job.block(rng)])[None] for _ in range(repeats)]
+    plain = np.array([lengths.conditional_arls.mean() for lengths in found])
+    values, errors = np.transpose([lengths.arl for lengths in found])
     assert abs(values.mean() - truth) < 3 * values.std() / np.sqrt(repeats)
     assert abs(np.mean(values - plain)) < 3 * np.std(values - plain) / np.sqrt(repeats)
     assert values.var() < 0.5 * plain.var()
     assert 0.88 < np.mean(abs(values - truth) < 2.05 * errors) < 0.995  # Student's 95% interval
+
+
+def test_a_process_of_another_variance_is_refused(rng):
+    job = Experiment(Arma(ar=(0.8,)), Shewhart(limit=1), runs=5, baseline=100, baselines=30, mean_square=True)
+    with pytest.raises(ValueError, match="must have the mean 0"):
+        job.combine([job.block(rng)])[None].arl  # noqa: B018
 
 
 @pytest.mark.parametrize(
