@@ -115,14 +115,15 @@ def _free_mean(weights: Array, residuals: Array, lowest: Array, highest: Array, 
     return total / count if count else otherwise
 
 
-@summing_kernel
+@inner_kernel
 def _exchange(row: Array, similarities: Array, weights: Array, residuals: Array, new: int) -> None:
     """Give the row `new` of K its new similarities, and update the residuals."""
     own, weight = 1.0, weights[new]
     for k in range(len(row)):
         residuals[k] -= weight * (similarities[k] - row[k])
-        own -= weights[k] * similarities[k]
         row[k] = similarities[k]
+    for k in range(len(row)):  # apart, and in order: the solver would magnify another processor's rounding
+        own -= weights[k] * similarities[k]
     residuals[new] = own
 
 
