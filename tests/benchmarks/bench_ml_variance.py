@@ -7,7 +7,7 @@ from spclib.core.threads import one_thread
 from spclib.runlength import mean_of, run_lengths
 from spclib.runlength.calibrate import Paths
 
-BASELINES = {"AC-D": 120, "RTC-D": 120, "DSVM-D": 120, "KNN-D": 150}
+BASELINES = {"AC-D": 120, "RTC-D": 24, "DSVM-D": 70, "KNN-D": 150}
 
 
 def one_baseline(chart, runs, seed):
