@@ -9,6 +9,7 @@ A new observation takes over the oldest one's row of K and its weight. That is f
 the refit starts there.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -180,7 +181,7 @@ def _refit(
 ) -> Array:
     """`gram` arrives with its reference block filled. The next five arrays are the runs' state, and are updated."""
     (runs, steps, dim), first, n = x.shape, len(reference), len(gram)
-    width, rate = windows.shape[1], np.log2(np.e) / bandwidth
+    width, rate = windows.shape[1], np.log2(math.e) / bandwidth
     columns, squares, similarities = np.zeros((dim, n)), np.empty(n), np.empty(n)
     lowest, highest = np.zeros(n), np.zeros(n)
     for k in range(first + width):
