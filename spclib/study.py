@@ -17,6 +17,7 @@ from IPython.display import Image, display
 from spclib.compendium.changes import expected_changes
 from spclib.compendium.datasets import DATA_SETS, DataUnavailable
 from spclib.compendium.findings import misfiled
+from spclib.compendium.prose import stands_in
 from spclib.compendium.provenance import Provenance
 from spclib.compendium.scoreboard import Evidence, Scoreboard
 from spclib.compendium.tables import COLUMNS, count_verdicts, headline_rows, write_table
@@ -136,6 +137,13 @@ class Study:
         if self._is_published:
             raise AssertionError(f"the results no longer support the text: {sentence}")
         self._remark(f"At scale {self.scale} with seed {self.seed}, the results do not support the text: {sentence}.")
+
+    def says(self, words: str, *, where: str | None = None) -> None:
+        """Assert that `words`, built from the results, stand in the notebook's text, or in a page such as README.md.
+
+        Line breaks and the marks of emphasis do not count. As for `guard`, only the published run fails.
+        """
+        self.guard(stands_in(words, where or self.name), f"{where or 'the notebook'} should say: {words}")
 
     def data(self, name: str, sections: str) -> dict[str, Array]:
         """A public data set's tables. Without the data: nothing, and `sections` are reported as not run."""

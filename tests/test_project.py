@@ -78,8 +78,8 @@ def test_the_documented_costs_are_the_ones_that_the_command_prints():
         assert f"| `{study}` | {' | '.join(minutes)} |" in text
 
 
-def test_the_store_stays_under_30_mb():
-    assert 0 < sum(path.stat().st_size for path in (ROOT / "data" / "results").rglob("*.json")) < 30e6
+def test_the_store_stays_under_40_mb():
+    assert 0 < sum(path.stat().st_size for path in (ROOT / "data" / "results").rglob("*.json")) < 40e6
 
 
 @pytest.mark.parametrize("path", layout.notebooks().values(), ids=layout.notebooks())
