@@ -54,7 +54,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     try:
         return 0 if reproduce(arguments.studies, arguments.out, parameters, arguments.scheduler) else 1
     except NotebookFailed as error:
-        print(f"spclib: {error}", file=sys.stderr)
+        show(f"spclib: {error}", sys.stderr)
         return 1
 
 
@@ -74,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(arguments.run(arguments))
     except (ValueError, OSError) as error:
-        print(f"spclib: {error}", file=sys.stderr)
+        show(f"spclib: {error}", sys.stderr)
         return 2
     except KeyboardInterrupt:
         resume = " Finished blocks are kept; a run without --fresh reads them, and the published ones." * (

@@ -1,6 +1,7 @@
 """The jobs that studies are made of: evaluate a chart, or several on the same runs, and calibrate a limit."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from spclib.charts.base import Chart
+from spclib.charts.moments import needs_only_moments
 from spclib.core.checks import check_count
 from spclib.core.stage import Array, Series
 from spclib.processes.base import Process
@@ -18,31 +20,51 @@ from spclib.runlength.calibrate import Paths, calibrate, common_limit
 from spclib.runlength.recording import Recording
 from spclib.runlength.simulate import run_lengths
 from spclib.runlength.summary import Estimate, RunLengths, mean_of, tally
-from spclib.runlength.thinning import ThinnedArls, thinned_arls
 from spclib.store.jobs import Job, classes_in, describe
+
+_LARGE_BASELINE, _LARGE_BASELINES = 20_000, 10
 
 
 @dataclass(frozen=True, eq=False)
-class _ChartJob(Job):
+class ChartJob(Job):
+    """A job that fits a chart to baselines of a process."""
+
     process: Process
     chart: Chart
     runs: int = 1000
     cap: int = 100_000
     baseline: int | None = None
     baselines: int = 1
+    large_baselines: bool = field(default=False, init=False)
+    """Known parameters for a chart that learns more than the mean and the covariance: large baselines stand in."""
 
     def __post_init__(self) -> None:
         for name in ("runs", "cap", "baselines"):
             check_count(name, getattr(self, name))
         if self.baseline is not None:
             check_count("baseline", self.baseline)
+        elif not needs_only_moments(self.chart, self.process, with_limit=self._uses_own_limit):
+            object.__setattr__(self, "large_baselines", True)
+
+    @property
+    def _uses_own_limit(self) -> bool:
+        return True
+
+    @property
+    def _design(self) -> tuple[int, int]:
+        """The baselines of a block, and the runs on each. Several large ones let the error include their own."""
+        if not self.large_baselines or self.baselines >= _LARGE_BASELINES:
+            return self.baselines, self.runs
+        return _LARGE_BASELINES, 2 * math.ceil(self.baselines * self.runs / _LARGE_BASELINES / 2)
 
     @property
     def kind(self) -> str:
         return f"{type(self).__name__} {classes_in(self.chart)}"
 
-    def _fit(self, rng: Generator, with_limit: bool) -> tuple[Chart, Series, Array]:
-        baseline = self.process.exact_sample() if self.baseline is None else self.process.sample(self.baseline, rng)
+    def fit(self, rng: Generator, with_limit: bool) -> tuple[Chart, Series, Array]:
+        """A fitted copy of the chart, its stages, and its baseline."""
+        size = _LARGE_BASELINE if self.large_baselines else self.baseline
+        baseline = self.process.exact_sample() if size is None else self.process.sample(size, rng)
         chart = copy.deepcopy(self.chart)
         return chart, chart.prepare(baseline, rng, with_limit=with_limit), baseline
 
@@ -77,7 +99,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment(_ChartJob):
+class Experiment(ChartJob):
     """Fit the chart, then simulate its run length under each shift. The result is an `Outcome`.
 
     Parameters
@@ -90,7 +112,8 @@ class Experiment(_ChartJob):
     cap
         The length at which a run is cut.
     baseline
-        The number of in-control observations that the chart is fitted to; None for known parameters.
+        The number of in-control observations that the chart is fitted to. None stands for known parameters: a chart
+        that needs only the mean and the covariance gets the exact ones, and any other gets baselines of 20,000.
     baselines
         Baselines in one block.
     shifts
@@ -121,14 +144,18 @@ class Experiment(_ChartJob):
     adjust_runs: int = 0
     mean_square: bool = field(default=False, kw_only=True)
 
+    @property
+    def _uses_own_limit(self) -> bool:
+        return not self.adjust_runs
+
     def block(self, rng: Generator) -> dict[str, Any]:
         lengths: list[list[Array]] = [[] for _ in self.shifts]
-        facts = []
-        for _ in range(self.baselines):
-            chart, stages, baseline = self._fit(rng, with_limit=not self.adjust_runs)
+        facts, (baselines, runs) = [], self._design
+        for _ in range(baselines):
+            chart, stages, baseline = self.fit(rng, with_limit=not self.adjust_runs)
             if self.adjust_runs:
                 chart.limit_ = calibrate(stages, self.process, chart.arl0, rng, runs=self.adjust_runs, cap=self.cap)
-            design = {"runs": self.runs, "cap": self.cap, "change_after": self.change_after}
+            design = {"runs": runs, "cap": self.cap, "change_after": self.change_after}
             for groups, shift in zip(lengths, self.shifts, strict=True):
                 groups.append(run_lengths(stages, chart.limit_, self.process, rng, shift=shift, **design))
             facts.append(
@@ -142,7 +169,7 @@ class Experiment(_ChartJob):
         }
 
     def combine(self, blocks: list[Any]) -> Outcome:
-        clustered = self.baseline is not None or self.adjust_runs > 0
+        clustered = self.baseline is not None or self.large_baselines or self.adjust_runs > 0
         facts = {name: np.concatenate([block["facts"][name] for block in blocks]) for name in blocks[0]["facts"]}
         control = facts["mean square"] - 1 if "mean square" in facts else None
         tallies = zip(*(block["shifts"] for block in blocks), strict=True)
@@ -233,47 +260,7 @@ class SharedRuns(Job):
 
 
 @dataclass(frozen=True, eq=False)
-class Thinned(_ChartJob):
-    """An in-control `Experiment` for a chart whose few long runs take most of the steps: see `thinned_arls`.
-
-    The result has an `arl` and an `sdarl`, but no distribution of the run length.
-
-    Parameters
-    ----------
-    process, chart, cap, baseline, baselines, blocks
-        As in `Experiment`.
-    runs
-        Runs that start on each baseline, in two independent halves. It must be even.
-
-    Examples
-    --------
-    Limits at two standard deviations give an ARL of 22.0.
-
-    >>> from spclib.charts import Mewma
-    >>> from spclib.processes.arma import Arma
-    >>> job = Thinned(Arma(), Mewma(1, limit=2**2), runs=10_000, cap=400, baselines=3)
-    >>> round(job.combine([job.block(np.random.default_rng(0))]).arl.value)
-    22
-    """
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.runs % 2:
-            raise ValueError(f"runs are thinned in two halves, so their number must be even, not {self.runs}")
-
-    def block(self, rng: Generator) -> list[Array]:
-        pairs = []
-        for _ in range(self.baselines):
-            chart, stages, _ = self._fit(rng, with_limit=True)
-            pairs.append(thinned_arls(stages, chart.limit_, self.process, rng, runs=self.runs // 2, cap=self.cap))
-        return [pair.round(4) for pair in pairs]
-
-    def combine(self, blocks: list[Any]) -> ThinnedArls:
-        return ThinnedArls(np.concatenate(blocks))
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration(_ChartJob):
+class Calibration(ChartJob):
     """One limit for all baselines, at which the in-control ARL averaged over them is the chart's `arl0`.
 
     The result is the mean of the blocks' limits, as an `Estimate`. It is rounded to six digits, because it goes on
@@ -295,9 +282,14 @@ class Calibration(_ChartJob):
     3.8
     """
 
+    @property
+    def _uses_own_limit(self) -> bool:
+        return False
+
     def block(self, rng: Generator) -> float:
-        fits = [self._fit(rng, with_limit=False)[1] for _ in range(self.baselines)]
-        return common_limit([Paths(fit, self.process, self.runs, self.cap, rng) for fit in fits], self.chart.arl0)
+        baselines, runs = self._design
+        fits = [self.fit(rng, with_limit=False)[1] for _ in range(baselines)]
+        return common_limit([Paths(fit, self.process, runs, self.cap, rng) for fit in fits], self.chart.arl0)
 
     def combine(self, blocks: list[Any]) -> Estimate:
         limit = mean_of(blocks)

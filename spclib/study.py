@@ -5,40 +5,47 @@ import inspect
 import json
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from contextvars import ContextVar
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import Image, display
 
+from spclib import __version__
+from spclib.compare.bench import Bench
+from spclib.compare.comparison import Comparison
+from spclib.compare.result import Result
 from spclib.compendium.changes import expected_changes
 from spclib.compendium.datasets import DATA_SETS, DataUnavailable
 from spclib.compendium.findings import misfiled
+from spclib.compendium.folders import join_folder
 from spclib.compendium.prose import stands_in
-from spclib.compendium.provenance import Provenance
-from spclib.compendium.scoreboard import Evidence, Scoreboard
+from spclib.compendium.scoreboard import Scoreboard
 from spclib.compendium.tables import COLUMNS, count_verdicts, headline_rows, write_table
 from spclib.core import layout, plots
 from spclib.core.checks import check_choice, check_count, check_number
-from spclib.core.files import replacing, write_text
+from spclib.core.figures import figure_files, write_files
+from spclib.core.files import write_text
 from spclib.core.stage import Array
 from spclib.core.threads import one_thread
-from spclib.runlength.summary import Estimate
 from spclib.store.cluster import scheduler_address
 from spclib.store.folder import Folder
-from spclib.store.jobs import Job, describe
+from spclib.store.jobs import Job
 from spclib.store.runner import Runner
 
-T = TypeVar("T")
+REPLAY: ContextVar[Any] = ContextVar("REPLAY", default=None)
+"""Set by `spclib verify`. A study then takes its results from it, and checks, draws and writes nothing."""
 
 
-class Study:
+class Study(Bench):
     """What a notebook works through. It runs jobs, keeps their blocks, and holds the scoreboard as `score`.
 
-    Making one sets the plot style, and keeps BLAS to one thread.
+    Making one sets the plot style until `finish`, and keeps BLAS to one thread.
 
     Parameters
     ----------
@@ -93,10 +100,15 @@ class Study:
         for parameter, count in {"seed": seed, "audit_seed": audit_seed, "jobs": jobs}.items():
             check_count(parameter, count, at_least=0)
 
-        self.name, self.scale, self.seed = name, scale, seed
+        self.name, self.seed = name, seed
         self._is_published = (scale, seed) == layout.PUBLISHED
         self.out = layout.output_folder(str(out))
+        if self.out == layout.ROOT and not (self._is_published and audit == 0):
+            raise ValueError(
+                "the checkout is republished at the default scale, seed and audit only: choose another out"
+            )
         self.score = Scoreboard(name, layout.published_file(name))
+        self._replay = REPLAY.get()
         self._runner = Runner(
             layout.store_folder(self.out, name),
             seed,
@@ -107,32 +119,32 @@ class Study:
             workers=jobs or -1,
             scheduler=scheduler_address(),
         )
-        self._provenance = Provenance(get_ipython())
-        self._jobs_of: dict[str, set[str]] = {}
-        self._evidence: dict[str, Evidence] = {}
-        self.score.on_row = self._scored
-        self._remarks: list[str] = []
+        super().__init__(scale, self._runner)
+        self.remarks: list[str] = []
         self._lacks_data = False
+        if self._replay:
+            self._replay.study = self
+        else:
+            join_folder(self.out)
         one_thread()  # for the rest of the notebook
-        plots.use_style()
+        self._style = ExitStack()
+        self._style.enter_context(plots.style())
         for option in ("max_rows", "max_columns", "max_colwidth"):
             pd.set_option(f"display.{option}", None)  # nbval cannot check what is hidden
         pd.set_option("display.width", 250)
 
-    def by_scale(self, *, quick: T, full: T, paper: T) -> T:
-        return {"quick": quick, "full": full, "paper": paper}[self.scale]
-
-    def run(self, jobs: Mapping[T, Job]) -> dict[T, Any]:
-        """Each job's result, from stored blocks where they exist and pass the audit."""
-        names = {label: self._file(describe(job)).stem for label, job in jobs.items()}
-        return self._provenance.watch(self._runner.run(jobs), names)
+    def run(self, jobs: Mapping[Any, Job] | Comparison) -> Any:
+        """A comparison's `Result`, or each job's result by its label. Stored blocks are used if they pass the audit."""
+        if isinstance(jobs, Comparison):
+            return jobs.on(self)
+        return self._replay.run(jobs) if self._replay else self._runner.run(jobs)
 
     def guard(self, holds: Any, sentence: str) -> None:
         """Assert a sentence of the prose that rests on simulation. The quick scale is too noisy for it.
 
         The prose describes the published run. With other random numbers a miss is a finding, and is reported.
         """
-        if self.scale == "quick" or holds:
+        if self.scale == "quick" or self._replay or holds:
             return
         if self._is_published:
             raise AssertionError(f"the results no longer support the text: {sentence}")
@@ -143,7 +155,8 @@ class Study:
 
         Line breaks and the marks of emphasis do not count. As for `guard`, only the published run fails.
         """
-        self.guard(stands_in(words, where or self.name), f"{where or 'the notebook'} should say: {words}")
+        if self.scale != "quick" and not self._replay:
+            self.guard(stands_in(words, where or self.name), f"{where or 'the notebook'} should say: {words}")
 
     def data(self, name: str, sections: str) -> dict[str, Array]:
         """A public data set's tables. Without the data: nothing, and `sections` are reported as not run."""
@@ -156,38 +169,54 @@ class Study:
             self._remark(f"Not run: {sections}. {error}")
             return {}
 
-    def save(self, figure: Any, name: str) -> None:
-        """Show a figure, and write it as figures/STUDY_NAME.png and .pdf."""
-        name = f"{self.name}_{name}"
-        with replacing(self.out / "figures" / f"{name}.png") as scratch:
-            figure.savefig(scratch, format="png", dpi=130, metadata={"Software": None})
-            picture = Image(scratch.read_bytes(), width=round(100 * figure.get_figwidth()))
-        figure.set_layout_engine("none")  # laying out costs more than drawing, and once is enough
-        with replacing(self.out / "figures" / f"{name}.pdf") as scratch:
-            figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
-        display(picture, metadata={"figure": name})  # leads from the file to the cell that drew it
-        plt.close(figure)
+    def save(
+        self, figure: Any, name: str, *, alt: str = "", result: Result | None = None, public_data: bool = False
+    ) -> None:
+        """Show a figure, and write it as figures/STUDY_NAME.png, .pdf and .csv.
+
+        `alt` says what it shows, for a reader who cannot see it. The CSV holds the `result` that it draws, or else
+        its points. If those are `public_data`, which the project may not hold, it is left out of a checkout.
+        """
+        plots.close(figure)
+        if self._replay:
+            return
+        name, files = f"{self.name}_{name}", figure_files(figure, None if result is None else result.to_frame())
+        if public_data and self.out == layout.ROOT:
+            del files["csv"]
+        write_files(self.out / "figures", name, files)
+        facts = {"figure": name, "alt": alt, "public_data": public_data, "command": result.command if result else ""}
+        display(Image(files["png"], width=round(135 * figure.get_figwidth()), alt=alt or None), metadata=facts)
+
+    def show(self, result: Result, alt: str) -> None:
+        """`save` a comparison's own figure, under its own name."""
+        if not self._replay:
+            name = replace(result, scales={}, seed=layout.PUBLISHED[1]).name.removeprefix(f"{self.name}_")
+            self.save(result.plot(), name, alt=alt, result=result)
 
     def finish(self) -> pd.DataFrame | None:
         """Write the study's rows and findings, say what was computed, and count the verdicts of the `test` rows."""
+        self._style.close()
+        if self._replay:
+            return None
+        join_folder(self.out)
         rows, findings, runner = self.score.all_rows(), self.score.findings(), self._runner
         if len(findings):  # `spclib reproduce` demands findings, but a user's own study may do without
+            self._check_support(findings)
             rows, findings = self._filed(rows, findings)
         if len(rows):
             rows = rows.assign(scale=self.scale, seed=self.seed)
-            links = rows.assign(jobs=[" ".join(sorted(self._jobs_of.get(row, ()))) for row in rows["id"]])
-            links["reading"] = links["reading"].mask(links["reading"] == links["reading"].shift(), "")
             write_table(layout.rows_file(self.out, self.name), rows[COLUMNS])
             write_table(layout.findings_file(self.out, self.name), findings)
-            write_table(layout.links_file(self.out, self.name), links[["id", "jobs", "reading"]])
+            write_table(layout.links_file(self.out, self.name), self._links(rows))
+        evidence = {id_: self.score.evidence[id_] for id_ in rows["id"] if id_ in self.score.evidence}
         ledger = {
             "read": runner.read,
             "audited": runner.audited,
             "added": runner.added,
-            "remarks": self._remarks,
+            "remarks": self.remarks,
             "files": sorted({self._file(job).name for job, _ in runner.results}),
             "lacks_data": self._lacks_data,
-            "expected_changes": 0 if self._is_published else expected_changes(self.name, rows, self._evidence),
+            "expected_changes": 0 if self._is_published else expected_changes(self.name, rows, evidence),
         }
         write_text(layout.ledger_file(self.out, self.name), json.dumps(ledger))
 
@@ -212,24 +241,34 @@ class Study:
         findings.loc[len(findings)] = [name, self.name, "unexplained", title, ""]
         return rows, findings
 
-    def _scored(self, row: dict[str, str], evidence: Evidence) -> None:
-        single = Estimate(evidence.values[0], evidence.errors[0]) if len(evidence.values) == 1 else None
-        self._jobs_of[row["id"]] = self._provenance.jobs_behind(single) if row["ours"] else set()
-        self._evidence[row["id"]] = evidence
+    def _check_support(self, findings: pd.DataFrame) -> None:
+        titles = dict(zip(findings["id"], findings["title"], strict=True))
+        for support in self.score.support.values():
+            self.guard(support.words in titles.get(support.finding, ""), f"{support.finding} says: {support.words}")
+            self.guard(support.holds, f"{support.finding}: {support.words}")
+
+    def _links(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """For each row its reading, where that differs from the last row's, and for each support its words."""
+        readings = rows["reading"].mask(rows["reading"] == rows["reading"].shift(), "")
+        texts = dict(zip(rows["id"], readings, strict=True)) | {id_: s.words for id_, s in self.score.support.items()}
+        jobs = {id_: sorted(self._file(job).stem for job in own.jobs) for id_, own in self.score.evidence.items()}
+        links = [(id_, " ".join(jobs.get(id_, ())), text) for id_, text in texts.items()]
+        return pd.DataFrame(links, columns=["id", "jobs", "reading"])
 
     def _file(self, description: str) -> Path:
         return Folder(self._runner.folder).path(description, self.seed)
 
     def _remark(self, text: str) -> None:
         """Say it in the notebook, and again in the command's summary."""
-        self._remarks.append(text)
+        self.remarks.append(text)
         print(text)
 
 
 def versions() -> str:
     """Of Python, and of the packages that can change a number."""
-    packages = ("spclib", "numpy", "scipy", "numba", "scikit-learn", "pandas", "statsmodels")
-    return ", ".join([f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in packages)])
+    packages = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "statsmodels")
+    ours = [f"Python {platform.python_version()}", f"spclib {__version__}"]
+    return ", ".join([*ours, *(f"{name} {version(name)}" for name in packages)])
 
 
 def _refuse_unknown_parameters(known: list[str]) -> None:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from spclib.compendium.scoreboard import Evidence
 from spclib.compendium.tables import gather_findings, gather_rows, read_table
-from spclib.compendium.verdicts import chance_of_change
 from spclib.core import layout
+from spclib.core.verdicts import chance_of_change
 
 Change = tuple[str, str, str, str]
 """An id, a column, what is committed, and what was found."""

@@ -9,13 +9,31 @@ from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from spclib.core import layout
-from spclib.core.files import write_text
+from spclib.core.files import write_own
 
 
 class NotebookFailed(Exception):
     """A cell raised an error, or its kernel died."""
+
+
+class _OwnKernel(AsyncKernelManager):
+    """This Python and this spclib, whatever kernels the user has installed and whatever the working folder holds."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        options = ["--log-level=CRITICAL", "--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
+        paths = [] if layout.INSTALLED else [str(layout.PACKAGE.parent)]
+        paths += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+        return KernelSpec(
+            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
+            env={"PYTHONPATH": os.pathsep.join(paths)},
+            language="python",
+        )
 
 
 def execute(name: str, source: Path, out: Path, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +41,6 @@ def execute(name: str, source: Path, out: Path, parameters: dict[str, Any]) -> d
     target = out / "notebooks" / source.name
     failed = layout.ledger_file(out, name).with_name(f"{source.stem}.{os.getpid()}.ipynb")  # runs may share `out`
     failed.parent.mkdir(parents=True, exist_ok=True)
-    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # this environment's kernel, not one that the user installed
     # When a run is interrupted, joblib frees what the kernel held, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -32,17 +49,17 @@ def execute(name: str, source: Path, out: Path, parameters: dict[str, Any]) -> d
             *(str(path).replace("{", "{{").replace("}", "}}") for path in (source, failed)),  # papermill formats them
             parameters | {"out": str(out)},
             kernel_name="python3",
+            kernel_manager_class=_OwnKernel,
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
-            extra_arguments=["--log-level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue}"
         raise NotebookFailed(f"{source.name} failed in cell [{error.exec_count}]. {cause}\nSee {failed}") from None
     except RuntimeError as error:
         raise NotebookFailed(f"{source.name} failed: {error}") from None
-    write_text(target, nbformat.writes(_tidied(notebook, parameters, source == target)) + "\n")
+    write_own(target, nbformat.writes(_tidied(notebook, parameters, source == target)) + "\n")
     failed.unlink()
     return dict(json.loads(layout.ledger_file(out, name).read_text(encoding="utf-8")))
 
@@ -63,7 +80,8 @@ def _tidied(notebook: Any, parameters: dict[str, Any], republished: bool) -> Any
             cell.source = "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in shown.items())])
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
-            cell.outputs = _joined([output for output in cell.outputs if not _is_progress(output)])
+            cell.outputs = [output for output in cell.outputs if not _is_progress(output)]
+            CoalesceStreamsPreprocessor().preprocess_cell(cell, {}, count)  # where a stream is cut depends on timing
             for output in cell.outputs:
                 if "execution_count" in output:
                     output.execution_count = count
@@ -74,14 +92,3 @@ def _tidied(notebook: Any, parameters: dict[str, Any], republished: bool) -> Any
 
 def _is_progress(output: Any) -> bool:
     return output.get("name") == "stderr" and (not output.text.strip() or output.text.startswith("\r"))
-
-
-def _joined(outputs: list[Any]) -> list[Any]:
-    """Neighbouring pieces of one stream as one output: where a stream is cut depends on timing."""
-    joined: list[Any] = []
-    for output in outputs:
-        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
-            joined[-1].text += output.text
-        else:
-            joined.append(output)
-    return joined

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from spclib.compendium.verdicts import DIFFERS, NOT_CHECKABLE, REPRODUCED
 from spclib.core.checks import check_choice
+from spclib.core.verdicts import DIFFERS, NOT_CHECKABLE, REPRODUCED
 
 KINDS = ("confirmed", "erratum", "unstated", "unspecified", "caveat", "improved", "unexplained")
 ROLES = ("test", "selection", "calibration")

@@ -1,91 +1,74 @@
-"""Execute a study's notebook in this process for its rows alone: no audit, guards, figures or files."""
+"""Execute a study's notebook in this process for its rows alone: no audit, assertions, guards or files."""
 
-import ast
 import io
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
-from types import ModuleType
 from typing import Any
-from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import nbformat
-import pandas as pd
+from IPython.core.compilerop import CachingCompiler
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
 
-from spclib.compendium.flow import Flow
-from spclib.compendium.scoreboard import Evidence
 from spclib.core import layout
-from spclib.store.jobs import Job
-from spclib.study import Study
-
-Place = tuple[int, int, int]
-"""The statement that asked for a job, which of its calls of `study.run` did, and the job's position in that call."""
+from spclib.store.jobs import Job, describe
+from spclib.store.runner import Results
+from spclib.study import REPLAY, Study
 
 
 @dataclass
-class Replayed:
-    """By a row's id: what its verdict rests on. `errors` are those of the statements that failed."""
+class Replay:
+    """The notebook's `study`, whose jobs get their blocks from `blocks_of`, and the errors of the cells that failed."""
 
-    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    evidence: dict[str, Evidence] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
-    errors: list[Exception] = field(default_factory=list)
+    blocks_of: Callable[[Job, str], list[Any]]
+    study: Study | None = None
+    errors: list[BaseException] = field(default_factory=list)
+
+    def run(self, jobs: Mapping[Any, Job]) -> Results:
+        names = {label: describe(job) for label, job in jobs.items()}
+        return Results({label: job.combine(self.blocks_of(job, names[label])) for label, job in jobs.items()}, names)
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        return self.study.score.evidence if self.study else {}
 
 
-class _WithoutAsserts(ast.NodeTransformer):
-    """An assertion guards the prose, and can be costly. One that scores a row keeps its expression."""
+class _WithoutAssertions(CachingCompiler):
+    """They guard the prose, can be costly, and need not hold on a few fresh blocks."""
 
-    def visit_Assert(self, node: ast.Assert) -> ast.stmt:
-        scores = any(isinstance(part, ast.Name) and part.id == "score" for part in ast.walk(node.test))
-        return ast.copy_location(ast.Expr(node.test) if scores else ast.Pass(), node)
+    def __call__(self, source: Any, filename: str, symbol: str, flags: int = 0) -> Any:
+        return compile(source, filename, symbol, optimize=1)
 
 
-def replay(name: str, seed: int, blocks_of: Callable[[Job, Place], list[Any]]) -> Replayed:
-    """The rows that the notebook scores at the published scale, if each job has the blocks that `blocks_of` gives.
-
-    A statement that fails leaves its names unset, and the others go on: most rows do not depend on it.
-    """
-    found, calls = Replayed(), list[int]()  # for each statement so far, its calls of `run`
-
-    class Quiet(Study):
-        def run(self, jobs: Mapping[Any, Job]) -> dict[Any, Any]:
-            calls[-1] += 1
-            call = len(calls), calls[-1]
-            return {label: job.combine(blocks_of(job, (*call, i))) for i, (label, job) in enumerate(jobs.items())}
-
-        def guard(self, holds: Any, sentence: str) -> None:
-            """A guard is about the prose."""
-
-        def save(self, figure: Any, name: str) -> None:
-            plt.close(figure)
-
-        def finish(self) -> None:
-            found.rows, found.evidence, found.remarks = self.score.all_rows(), self._evidence, self._remarks
-
+def replay(name: str, seed: int, blocks_of: Callable[[Job, str], list[Any]], until: Collection[str] = ()) -> Replay:
+    """Run the cells at the published scale: all, or `until` those rows are scored. A cell may fail."""
+    found = Replay(blocks_of)
     plt.switch_backend("agg")
-    names: dict[str, Any] = {"__name__": "__main__", "display": lambda *_, **__: None}
+    quiet = Config(HistoryManager={"enabled": False}, InteractiveShell={"ast_node_interactivity": "none"})
     with (
         tempfile.TemporaryDirectory() as out,
-        patch("spclib.study.Study", Quiet),
         redirect_stdout(io.StringIO()),
         redirect_stderr(io.StringIO()),
         warnings.catch_warnings(action="ignore"),
     ):
-        for cell in nbformat.read(layout.notebooks()[name], 4).cells:
-            code = ast.parse(cell.source if cell.cell_type == "code" else "")
-            for statement in _WithoutAsserts().visit(code).body:
-                calls.append(0)
-                try:
-                    exec(compile(ast.Module([statement], []), name, "exec"), names)
-                except Exception as error:
-                    found.errors.append(error)
-                    flow = Flow.of(statement)
-                    for spoilt in (flow.sets | flow.changes) - {"study", "score"}:
-                        if not isinstance(names.get(spoilt), ModuleType):
-                            names.pop(spoilt, None)
-            if "parameters" in cell.metadata.get("tags", []):
-                names |= {"scale": layout.PUBLISHED[0], "seed": seed, "out": out}
+        shell = InteractiveShell(config=quiet, ipython_dir=out, compiler_class=_WithoutAssertions)
+        token = REPLAY.set(found)
+        try:
+            for cell in nbformat.read(layout.notebooks()[name], 4).cells:
+                if until and found.evidence.keys() >= set(until):
+                    break
+                outcome = shell.run_cell(cell.source if cell.cell_type == "code" else "")
+                if isinstance(error := outcome.error_before_exec or outcome.error_in_exec, KeyboardInterrupt):
+                    raise error
+                found.errors += [error] if error else []
+                if "parameters" in cell.metadata.get("tags", []):
+                    shell.push({"scale": layout.PUBLISHED[0], "seed": seed, "out": out})
+        finally:
+            REPLAY.reset(token)
+            shell.cleanup()
+            plt.close("all")
     return found

@@ -15,11 +15,12 @@ from joblib import cpu_count
 from spclib.compendium.changes import Committed
 from spclib.compendium.execution import NotebookFailed, execute
 from spclib.compendium.findings import misfiled
+from spclib.compendium.folders import own_folder
 from spclib.compendium.reports import RunReport
 from spclib.compendium.site import write_pages
 from spclib.compendium.tables import gather_findings, gather_rows, write_table
 from spclib.core import layout
-from spclib.core.files import write_text
+from spclib.core.files import refuse_foreign, write_own
 from spclib.core.workers import leaving_no_process
 from spclib.store.cluster import SCHEDULER_VARIABLE, connected
 
@@ -39,6 +40,13 @@ def reproduce(studies: Sequence[str], out: Path, parameters: dict[str, Any], sch
     if scheduler:
         with connected(scheduler):
             os.environ[SCHEDULER_VARIABLE] = scheduler
+    with own_folder(out):
+        return _run_and_judge(studies, chosen, out, parameters, scheduler)
+
+
+def _run_and_judge(
+    studies: Sequence[str], chosen: list[str], out: Path, parameters: dict[str, Any], scheduler: str | None
+) -> bool:
     if out != layout.ROOT and not parameters.get("fresh"):
         parameters = {"audit_seed": random.SystemRandom().randrange(10**6)} | parameters
         print(f"The audit's sample is that of --audit-seed {parameters['audit_seed']}.", flush=True)
@@ -47,15 +55,16 @@ def reproduce(studies: Sequence[str], out: Path, parameters: dict[str, Any], sch
     settings = parameters.get("scale", layout.PUBLISHED[0]), parameters.get("seed", layout.PUBLISHED[1])
     command = " ".join(["spclib reproduce", *studies, *flags])
     report, committed = RunReport(command, settings == layout.PUBLISHED, out == layout.ROOT), Committed()
-    (page := out / "report.md").unlink(missing_ok=True)  # an interrupted run must not leave an earlier one's verdict
+    refuse_foreign([page := out / "report.md"])
+    page.unlink(missing_ok=True)  # an interrupted run must not leave an earlier one's verdict
     try:
         with leaving_no_process():
             _run_all(chosen, out, parameters, scheduler, report.ledgers)
-        report.ledgers = {name: report.ledgers[name] for name in known if name in chosen}
+        report.ledgers = {name: report.ledgers[name] for name in layout.notebooks() if name in chosen}
         report.rows = _gather(out, chosen)
     except NotebookFailed as error:
         report.failure = str(error)
-        write_text(page, report.page())
+        write_own(page, report.page())
         raise
 
     without_data = [name for name, ledger in report.ledgers.items() if ledger["lacks_data"]]
@@ -65,7 +74,7 @@ def reproduce(studies: Sequence[str], out: Path, parameters: dict[str, Any], sch
     write_table(
         out / "data" / "changes.csv", pd.DataFrame(report.changes, columns=["id", "column", "committed", "run"])
     )
-    write_text(page, report.page())
+    write_own(page, report.page())
     index = write_pages(out)
     print(f"{report.summary()}\n\nNotebooks, figures, data/scoreboard.csv and report.md are in {out}")
     print(f"To read them in a browser, open {index}")

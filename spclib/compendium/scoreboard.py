@@ -1,5 +1,6 @@
 """Published values beside ours, each with a computed verdict."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,12 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spclib.compendium import verdicts
-from spclib.compendium.cells import Cell, cell_name, cell_parts, row_ids
 from spclib.compendium.findings import ROLES, Finding
 from spclib.compendium.tables import COLUMNS, FINDING_COLUMNS, read_table
-from spclib.compendium.tables import count_verdicts as count_verdicts  # released under this module's name
-from spclib.compendium.tables import gather_rows as gather_rows
+from spclib.core import verdicts
+from spclib.core.cells import Cell, cell_name, cell_parts, published_cells, row_ids
 from spclib.core.checks import check_choice
 from spclib.core.stage import Array
 from spclib.runlength.summary import Estimate
@@ -27,6 +26,16 @@ class Evidence(NamedTuple):
     ours: Estimate = Estimate(np.nan)
     """What the row shows."""
     is_claim: bool = False
+    jobs: frozenset[str] = frozenset()
+    """The descriptions of the jobs behind it."""
+
+
+class Support(NamedTuple):
+    """Words of a finding's title, and whether the results bear them out."""
+
+    finding: str
+    words: str
+    holds: bool
 
 
 class Scoreboard:
@@ -36,12 +45,15 @@ class Scoreboard:
     enters the note only if the verdict is "differs". Where the scored reading contradicts the paper's words, pass the
     result under those words as `as_written`: it is judged by the same rule.
 
+    `on` names the simulations that a row rests on, which `spclib verify` redoes: what `study.run` returned, a part
+    of it (``result.where(...)``, ``results.jobs_of(label)``), or a list of those.
+
     Rows are picked by a pandas query on `item`, `cell`, `verdict`, `as_written`, `role` and the parts of the cell's
     name, such as ``"item == 'Table 2' and chart == 'mNEWMA'"``.
     """
 
     def __init__(self, study: str, published: Path) -> None:
-        self._study = study
+        self._study, self._file = study, published
         entries = read_table(published).to_dict("records") if published.exists() else []  # not every study has a paper
         self._published = {(row["item"], row["cell"]): row for row in entries}
         self._ids = row_ids(study, self._published)
@@ -50,16 +62,13 @@ class Scoreboard:
         self._findings: dict[str, Finding] = {}
         self.reading = "The paper's text as it stands."
         """The scored reading in a sentence or two, which `spclib verify` shows."""
-        self.on_row: Callable[[dict[str, str], Evidence], None] = lambda row, evidence: None
-        """Told of each row as it is scored."""
+        self.evidence: dict[str, Evidence] = {}
+        """By the id of a row or of a support."""
+        self.support: dict[str, Support] = {}
 
     def published(self, item: str) -> pd.DataFrame:
         """An item's cells: `cell`, a column for each part of its name, `value` and `se` (NaN if no number)."""
-        rows = [row for (name, _), row in self._published.items() if name == item]
-        if not rows:
-            raise ValueError(f"nothing is published as {item!r} of {self._study}")
-        table = pd.DataFrame([{"cell": row["cell"], **cell_parts(row["cell"])} for row in rows])
-        return table.assign(**{c: pd.to_numeric([row[c] for row in rows], errors="coerce") for c in ("value", "se")})
+        return published_cells(self._file, item)
 
     def value(self, item: str, cell: Cell) -> float:
         """A printed number."""
@@ -75,6 +84,7 @@ class Scoreboard:
         note: str = "",
         cause: str = "",
         as_written: Estimate | float | None = None,
+        on: Any = (),
     ) -> str:
         """Score a number. Pass `published_se` where the paper prints none but one can be derived."""
         entry, ours = self._entry(item, cell), _as_estimate(ours)
@@ -85,16 +95,41 @@ class Scoreboard:
             return verdicts.judge_number(printed, values[0], se, errors[0], precision)
 
         literal = None if as_written is None else judge(*_as_arrays(*_as_estimate(as_written)))
-        return self._record(entry, se, ours, Evidence(*_as_arrays(*ours), judge), note, cause, literal)
+        return self._record(entry, se, ours, Evidence(*_as_arrays(*ours), judge), on, note, cause, literal)
+
+    def table(self, cells: pd.DataFrame) -> None:
+        """Score the rows of `Result.beside_printed`. Further columns `note`, `cause` and `as_written` are passed on."""
+        for row in cells.to_dict("records"):
+            extras = {name: row[name] for name in ("note", "cause", "as_written") if not pd.isna(row.get(name))}
+            se = None if pd.isna(row["se"]) else row["se"]
+            self.number(row["item"], row["cell"], row["ours"], published_se=se, on=row["jobs"], **extras)
+
+    def fits(self, cells: pd.DataFrame) -> pd.Series:
+        """Which rows of `Result.beside_printed` would not differ. It scores nothing: it is for readings that we try."""
+
+        def fits(row: Any) -> bool:
+            precision = verdicts.printing_precision(self._entry(row.item, row.cell)["value"])
+            verdict = verdicts.judge_number(row.value, row.ours.value, np.nan_to_num(row.se), row.ours.se, precision)
+            return verdict != verdicts.DIFFERS
+
+        return pd.Series([fits(row) for row in cells.itertuples()], cells.index, bool)
 
     def limit(
-        self, item: str, cell: Cell, ours: Estimate | float, *, arl: Estimate | float, nominal: float, cause: str = ""
+        self,
+        item: str,
+        cell: Cell,
+        ours: Estimate | float,
+        *,
+        arl: Estimate | float,
+        nominal: float,
+        cause: str = "",
+        on: Any = (),
     ) -> str:
         """Score a control limit by `arl`, the in-control ARL that the published limit really gives."""
         arl = _as_estimate(arl)
         evidence = Evidence(*_as_arrays(*arl), lambda arls, se: verdicts.judge_number(nominal, arls[0], 0, se[0], 0))
         note = f"The printed limit gives an ARL of {arl.value:.1f} for a nominal {nominal:g}."
-        return self._record(self._entry(item, cell), 0, _as_estimate(ours), evidence, note, cause)
+        return self._record(self._entry(item, cell), 0, _as_estimate(ours), evidence, on, note, cause)
 
     def claim(
         self,
@@ -107,6 +142,7 @@ class Scoreboard:
         note: str = "",
         cause: str = "",
         as_written: tuple[Any, Any] | None = None,
+        on: Any = (),
     ) -> str:
         """Score a sentence that says: at least `share` of these margins are positive (or true).
 
@@ -120,14 +156,16 @@ class Scoreboard:
             count += f", and fails beyond error in {np.sum(margins + 3 * se <= 0)}"
         literal = None if as_written is None else evidence.judge(*_as_arrays(*as_written))
         ours = Estimate(float(np.mean(margins > 0)))
-        return self._record(self._entry(item, cell), 0, ours, evidence, f"{count}. {note}", cause, literal)
+        return self._record(self._entry(item, cell), 0, ours, evidence, on, f"{count}. {note}", cause, literal)
 
-    def not_checkable(self, item: str, cell: Cell, missing: str, ours: Estimate | float | None = None) -> str:
+    def not_checkable(
+        self, item: str, cell: Cell, missing: str, ours: Estimate | float | None = None, *, on: Any = ()
+    ) -> str:
         """Record what is `missing`; `ours` may hold the result of a stand-in."""
         entry = self._entry(item, cell)
         ours = None if ours is None else _as_estimate(ours)
         evidence = Evidence(*_as_arrays(*(ours or ([], []))), lambda *_: verdicts.NOT_CHECKABLE)
-        return self._record(entry, float(entry["se"] or 0), ours, evidence, missing, "")
+        return self._record(entry, float(entry["se"] or 0), ours, evidence, on, missing, "")
 
     def mark(self, where: str, *, role: str | None = None, reading: str | None = None) -> None:
         """Give some rows another role than "test", or another reading than the study's."""
@@ -143,6 +181,33 @@ class Scoreboard:
         if where is not None:
             self._pick(self._table(), where)
         self._findings[name] = Finding(f"{self._study}-{name}", self._study, kind, title, section, where)
+
+    def supports(
+        self,
+        finding: str,
+        words: str,
+        values: Any,
+        se: Any = 0.0,
+        *,
+        above: float = -np.inf,
+        below: float = np.inf,
+        on: Any = (),
+    ) -> None:
+        """Test `words` of the title of the finding STUDY-`finding`: all the values lie between the bounds.
+
+        Without bounds they must be positive (or true). It makes no row, since the sentence is ours and not the paper's.
+        """
+        values, se = _as_arrays(*values) if isinstance(values, Estimate) else _as_arrays(values, se)
+        above = 0 if (above, below) == (-np.inf, np.inf) else above
+
+        def judge(values: Array, errors: Array) -> str:
+            return verdicts.judge_claim(np.minimum(values - above, below - values), errors, 1)
+
+        within, name = (above < values) & (values < below), f"{self._study}-{finding}"
+        ours = Estimate(values[0], se[0]) if len(values) == 1 else Estimate(float(np.mean(within)))
+        id_ = f"{name}#{re.sub(r'[^a-z0-9.]+', '-', words.lower()).strip('-')}"
+        self.evidence[id_] = Evidence(values, se, judge, ours, len(values) > 1, _jobs_in(on))
+        self.support[id_] = Support(name, words, len(values) > 0 and bool(within.all()))
 
     def findings(self) -> pd.DataFrame:
         """The findings, in the order in which they were stated."""
@@ -209,6 +274,7 @@ class Scoreboard:
         se: float,
         ours: Estimate | None,
         evidence: Evidence,
+        on: Any,
         note: str,
         cause: str,
         as_written: str | None = None,
@@ -225,8 +291,16 @@ class Scoreboard:
             "as_written": as_written or verdict,
             "source": "run",
         }
-        self.on_row(row, evidence._replace(ours=ours) if ours else evidence)
+        self.evidence[row["id"]] = evidence._replace(ours=ours, jobs=_jobs_in(on)) if ours else evidence
         return verdict
+
+
+def _jobs_in(on: Any) -> frozenset[str]:
+    if isinstance(on, frozenset):
+        return on
+    if isinstance(on, list | tuple):
+        return frozenset().union(*map(_jobs_in, on))
+    return frozenset(on.jobs)
 
 
 def _as_estimate(value: Estimate | float) -> Estimate:

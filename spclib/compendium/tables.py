@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from spclib.compendium.verdicts import VERDICTS
 from spclib.core import layout
-from spclib.core.files import write_text
+from spclib.core.files import write_own
+from spclib.core.verdicts import VERDICTS
 
 COLUMNS = ["study", "item", "cell", "published", "published_se", "ours", "ours_se", "verdict", "note"]
 COLUMNS += ["id", "as_written", "role", "finding", "scale", "seed", "source"]
@@ -20,7 +20,7 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+    write_own(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def gather_rows(base: Path) -> pd.DataFrame:
@@ -36,7 +36,6 @@ def gather_findings(base: Path) -> pd.DataFrame:
 
 
 def _parts(base: Path, file: Callable[[Path, str], Path]) -> list[tuple[Path, pd.DataFrame]]:
-    # Rows without a file of findings beside them were left by an earlier release.
     homes = {name: base if layout.findings_file(base, name).exists() else layout.ROOT for name in layout.notebooks()}
     return [(home, read_table(file(home, name))) for name, home in homes.items() if file(home, name).exists()]
 

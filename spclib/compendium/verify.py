@@ -17,8 +17,8 @@ from spclib.compendium.changes import differences
 from spclib.compendium.replay import Place, Replayed, replay
 from spclib.compendium.scoreboard import Evidence
 from spclib.compendium.tables import COLUMNS, read_table
-from spclib.compendium.verdicts import INCONCLUSIVE
 from spclib.core import layout
+from spclib.core.verdicts import INCONCLUSIVE
 from spclib.store.folder import Folder, StoreError
 from spclib.store.jobs import Job, describe
 from spclib.store.recheck import Recheck, StoredJob, recheck

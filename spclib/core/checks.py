@@ -14,8 +14,9 @@ def check_number(name: str, value: Any, *, above: float = -math.inf, at_most: fl
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if not above < float(value) <= at_most:
-        bounds = [f"above {above:g}"] * (above > -math.inf) + [f"at most {at_most:g}"] * (at_most < math.inf)
-        raise ValueError(f"{name} must be {' and '.join(bounds)}, not {value}")
+        bounds = {"above": above, "at most": at_most}
+        wanted = " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if math.isfinite(bound))
+        raise ValueError(f"{name} must be {wanted}, not {value}")
 
 
 def check_count(name: str, value: Any, *, at_least: int = 1) -> None:
@@ -26,6 +27,38 @@ def check_count(name: str, value: Any, *, at_least: int = 1) -> None:
 def check_choice(name: str, value: Any, choices: Any) -> None:
     if value not in tuple(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def as_pandas(data: Any, what: str) -> Any:
+    """A table or a column of any library as pandas's, with its times checked. Anything else stays as it is."""
+    if not isinstance(data, pd.DataFrame | pd.Series | np.ndarray | list | tuple | dict | Real):
+        import narwhals
+
+        table = narwhals.from_native(data, pass_through=True, allow_series=True)
+        if isinstance(table, narwhals.LazyFrame):
+            raise ValueError(f"{what} is a lazy table, which holds no rows yet: pass its .collect()")
+        if isinstance(table, narwhals.DataFrame):
+            data = pd.DataFrame({column.name: column.to_numpy() for column in table.iter_columns()})
+        elif isinstance(table, narwhals.Series):
+            data = pd.Series(table.to_numpy(), name=table.name or None)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        _check_order(data.index, what)
+    return data
+
+
+def _check_order(index: pd.Index, what: str) -> None:
+    """A clock may be set back now and then. Times that fall more often are reversed or shuffled."""
+    if isinstance(index, pd.MultiIndex):
+        return
+    if index.inferred_type in ("date", "datetime"):
+        index = pd.to_datetime(index, utc=True)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        steps = np.diff(index.dropna().asi8)
+        if 10 * np.sum(steps < 0) > np.sum(steps != 0):
+            raise ValueError(
+                f"the times of {what} run newest first, or are out of order: pass data.sort_index(), "
+                "or data.reset_index(drop=True) if the rows are right as they stand"
+            )
 
 
 def as_observations(data: Any, what: str, *, allow_missing: bool = False) -> Array:

@@ -1,10 +1,14 @@
 """One look for every figure."""
 
+import sys
+import zlib
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from spclib.core.stage import Array
@@ -34,41 +38,81 @@ _LOOKS = {
 def look(chart: str) -> dict[str, Any]:
     """The colour and marker of a chart, as keywords for `plot` and `errorbar`. Case does not matter.
 
+    A chart that the compendium does not know gets one of a few looks that no other has.
+
     Examples
     --------
     >>> look("pcewma")
     {'color': '#0072B2', 'marker': 'o'}
     """
     if chart.upper() not in _LOOKS:
-        raise ValueError(f"no look is defined for the chart {chart!r}; there is one for {', '.join(_LOOKS)}")
+        return guest_look(zlib.crc32(chart.encode()))
     return dict(_LOOKS[chart.upper()])
 
 
-def use_style() -> None:
-    """Set matplotlib's defaults. A `Study` does so for its notebook."""
-    plt.rcParams.update(
-        {
-            "axes.prop_cycle": plt.cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, BLACK]),
-            "agg.path.chunksize": 10_000,  # a million points overflow the renderer otherwise
-            "axes.grid": True,
-            "axes.axisbelow": True,
-            "axes.spines.right": False,
-            "axes.spines.top": False,
-            "axes.titlesize": 10,
-            "figure.constrained_layout.use": True,
-            "figure.dpi": 100,
-            "font.size": 9,
-            "grid.color": "#E6E6E6",
-            "legend.frameon": False,
-            "lines.linewidth": 1.3,
-            "lines.markersize": 4,
-        }
-    )
+def guest_look(number: int) -> dict[str, Any]:
+    """The look of a user's first, second, ... chart: from 0."""
+    colours, markers = ("#882255", "#332288", "#999933", "#663300"), "8H*Xp"
+    return {"color": colours[number % len(colours)], "marker": markers[number % len(markers)]}
+
+
+_STYLE = {
+    "axes.prop_cycle": plt.cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, BLACK]),
+    "agg.path.chunksize": 10_000,  # a million points overflow the renderer otherwise
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 8,
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 130,
+    "figure.titlesize": 8,
+    "font.size": 7,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.2,
+    "pdf.fonttype": 42,  # TrueType; publishers reject the default, Type 3
+}
+WIDTH = 7.0
+"""Inches across both columns of a journal's page. No figure is wider."""
+
+
+def style() -> AbstractContextManager[None]:
+    """Draw with our settings alone, whatever the user's matplotlibrc says, and put the user's back afterwards."""
+    if "ipykernel" in sys.modules:
+        plt.draw_if_interactive()  # loads Jupyter's backend, whose own settings must outlast ours
+    return plt.style.context(["default", _STYLE])
+
+
+class StyledFigure(Figure):
+    """Keeps our settings when it is drawn or saved later, outside `style`."""
+
+    def draw(self, renderer: Any) -> None:
+        with style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with style():
+            super().savefig(*arguments, **options)
 
 
 def panels(rows: int = 1, columns: int = 1, *, height: float = 2.9, **options: Any) -> tuple[Any, Any]:
-    """A figure and its axes; `height` is that of one row, in inches."""
-    return plt.subplots(rows, columns, figsize=(min(10, 2.5 + 3 * columns), rows * height), **options)
+    """A figure and its axes. `height` is that of one row, in tenths of `WIDTH`."""
+    size = min(10, 2.5 + 3 * columns) * WIDTH / 10, rows * height * WIDTH / 10
+    with style():
+        return plt.subplots(rows, columns, figsize=size, FigureClass=StyledFigure, **options)
+
+
+def shown_once(figure: Any) -> Any:
+    """The figure, for a function to return. Jupyter would show it as the cell's value, and again as an open figure."""
+    if "inline" in plt.get_backend():
+        close(figure)
+    return figure
+
+
+def close(figure: Any) -> None:
+    plt.close(figure)
 
 
 def arl_axis(ax: Any, label: str = "ARL") -> None:
@@ -92,7 +136,7 @@ def arl_curve(ax: Any, x: Any, arls: Sequence[tuple[float, float]], chart: str, 
 
 def printed_points(ax: Any, x: Any, values: Any, chart: str | None = None, **options: Any) -> None:
     """A paper's values as open rings, in the chart's colour or black. Where ours agree, they lie inside the rings."""
-    rings = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "markeredgewidth": 0.8, "linestyle": ""}
+    rings = {"marker": "o", "markersize": 6.5, "markerfacecolor": "none", "markeredgewidth": 0.8, "linestyle": ""}
     ax.plot(x, values, **(rings | {"color": look(chart)["color"] if chart else BLACK, "label": "printed"} | options))
 
 
@@ -145,8 +189,9 @@ def control_chart(
     ax = ax or panels()[1]
     time, signal = first + np.arange(len(statistic)) if time is None else time, statistic > limit
     lone = len(statistic) == 1  # a line through one point would not show
-    ax.plot(time, statistic, color=color, label="statistic", marker="o" * lone)
-    ax.plot(time, limit, color=BLACK, linestyle="--", linewidth=1, label="limit", marker="_" * lone, markersize=40)
+    ax.plot(time, statistic, color=color, label="statistic", marker="o" if lone else "")
+    dashes = {"linestyle": "--", "linewidth": 1, "marker": "_" if lone else "", "markersize": 40}
+    ax.plot(time, limit, color=BLACK, label="limit", **dashes)
     ax.plot(time[signal], statistic[signal], "o", color=BLACK, markersize=2.5, label="signal")
     ax.set(xlabel="observation", ylabel="statistic")
     return ax

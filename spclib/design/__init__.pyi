@@ -1,6 +1,3 @@
-from .descent import descend as descend
-from .general import GeneralDesign as GeneralDesign
-from .general import design_general_filter as design_general_filter
 from .second_order import FilterDesign as FilterDesign
 from .second_order import design_ewma as design_ewma
 from .second_order import design_filter as design_filter

@@ -1,6 +1,7 @@
 """The one way in which kernels are compiled and cached."""
 
 import hashlib
+import os
 import re
 from collections.abc import Callable
 from functools import cache
@@ -8,13 +9,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 
-from spclib.core import layout
+from spclib.core.cache import cache_folder
 
-# Left alone, numba would write its cache into the installed package.
-if layout.INSTALLED and not numba.config.CACHE_DIR:  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(platformdirs.user_cache_path("spclib") / "kernels")  # type: ignore[attr-defined]
+_PACKAGE = Path(__file__).resolve().parent.parent
+_IN_CHECKOUT = (_PACKAGE.parent / "pyproject.toml").exists() and os.access(_PACKAGE, os.W_OK)
+
+# Left alone, numba would write its cache into an installed package, and fail if it cannot.
+if not (_IN_CHECKOUT or numba.config.CACHE_DIR):  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels")  # type: ignore[attr-defined]
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _IMPORT = re.compile(r"^(?:from|import) spclib([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
@@ -53,6 +56,6 @@ def _stamp(path: Path) -> str:
         if (file := waiting.pop()) not in texts and file.is_file():
             texts[file] = file.read_text(encoding="utf-8")
             for module, names in _IMPORT.findall(texts[file]):
-                place = layout.PACKAGE.joinpath(*module.split("."))
+                place = _PACKAGE.joinpath(*module.split("."))
                 waiting += [place.with_suffix(".py"), *(place / f"{name}.py" for name in re.findall(r"\w+", names))]
     return hashlib.sha256("".join(texts.values()).encode()).hexdigest()

@@ -6,5 +6,4 @@ from .shifts import Sinusoid as Sinusoid
 from .shifts import Spike as Spike
 from .shifts import Step as Step
 from .threshold import ThresholdAr as ThresholdAr
-from .tsl_cases import TslCase as TslCase
 from .var import Var as Var

@@ -1,5 +1,3 @@
-from .filter_chain import FilterChain as FilterChain
-from .filter_chain import Grid as Grid
 from .filter_quadrature import FilterQuadrature as FilterQuadrature
 from .filter_quadrature import Shape as Shape
 from .mewma import chain_arl as chain_arl

@@ -1,6 +1,7 @@
 """The store on disk: one JSON file per job and seed, one line per block."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,26 @@ class Folder:
             raise AuditError(f"audit failed: {path} was edited (its checksum does not match). {remedy}")
         return blocks
 
-    def add(self, description: str, seed: int, new: dict[int, Any], *, over_damage: bool = False) -> None:
+    def code(self, description: str, seed: int) -> dict[str, str]:
+        """The fingerprint of the user's code that made the job's blocks. `read` reports a file that is damaged."""
+        with suppress(OSError, ValueError), self.path(description, seed).open(encoding="utf-8") as file:
+            return dict(json.loads(file.readline() + "}}").get("code", {}))
+        return {}
+
+    def put_aside(self, description: str, seed: int) -> None:
+        """Keep the job's file as NAME.HASH.outdated, where it is no longer read."""
+        if (path := self.path(description, seed)).exists():
+            path.replace(path.with_suffix(f".{digest(path.read_text(encoding='utf-8')) % 16**8:08x}.outdated"))
+
+    def add(
+        self,
+        description: str,
+        seed: int,
+        new: dict[int, Any],
+        code: dict[str, str] | None = None,
+        *,
+        over_damage: bool = False,
+    ) -> None:
         """Keep more blocks. With `over_damage`, a file that cannot be read is moved aside, as NAME.unreadable."""
         try:
             blocks = self.read(description, seed) | new
@@ -69,5 +89,7 @@ class Folder:
             blocks, path = new, self.path(description, seed)
             path.replace(path.with_suffix(".unreadable"))
         head = {"format": FORMAT, "job": description, "seed": seed, "checksum": _checksum(description, seed, blocks)}
+        if code:
+            head["code"] = code
         lines = ",\n".join(f'"{number}":{_line(blocks[number])}' for number in sorted(blocks))
         write_text(self.path(description, seed), f'{json.dumps(head)[:-1]}, "blocks": {{\n{lines}\n}}}}\n')

@@ -1,24 +1,27 @@
 """Run jobs: read the blocks that exist, audit a sample of them, compute and keep the rest."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from spclib.core import layout
 from spclib.core.checks import check_count
 from spclib.core.threads import one_thread
 from spclib.core.workers import follow
 from spclib.store.cluster import on_cluster
+from spclib.store.fingerprint import SETTINGS, Fingerprint, fingerprint, library_fingerprint
 from spclib.store.folder import AuditError, Folder, as_stored
 from spclib.store.jobs import Job, block_rng, describe, digest
 
-Label = TypeVar("Label")
 Block = tuple[str, int]
 """A job's description and a block's number."""
+_VERSIONS: set[tuple[str, str]] = set()  # of the user's classes and functions, in this process
 
 
 def compute_block(job: Job, seed: int, number: int) -> Any:
@@ -46,8 +49,39 @@ def compute_block(job: Job, seed: int, number: int) -> Any:
         return as_stored(job.block(block_rng(job, seed, number)))
 
 
+def _start_worker(parent: int, edits: int) -> None:
+    """joblib starts new workers when these arguments change. An old one would keep a module as it first read it."""
+    follow(parent)
+
+
+def _edits_so_far(codes: Iterable[Fingerprint]) -> int:
+    _VERSIONS.update(part for code in codes for part in code.items() if part[0] != SETTINGS)
+    return len(_VERSIONS) - len({name for name, _ in _VERSIONS})
+
+
 def _labelled_block(block: Block, job: Job, seed: int) -> tuple[Block, Any]:
     return block, compute_block(job, seed, block[1])
+
+
+class Results(dict[Any, Any]):
+    """Each job's result, under its label. It knows the jobs, so that a row of the scoreboard can name them."""
+
+    def __init__(self, results: Mapping[Any, Any] = {}, descriptions: Mapping[Any, str] = {}) -> None:
+        super().__init__(results)
+        self._descriptions = dict(descriptions)
+
+    @property
+    def jobs(self) -> frozenset[str]:
+        """The descriptions of all the jobs."""
+        return frozenset(self._descriptions.values())
+
+    def jobs_of(self, *labels: Any) -> frozenset[str]:
+        return frozenset(self._descriptions[label] for label in labels)
+
+    def __or__(self, other: "Results") -> "Results":  # type: ignore[override]
+        return Results({**self, **other}, self._descriptions | other._descriptions)
+
+    __ior__ = __or__  # type: ignore[assignment]
 
 
 @dataclass
@@ -55,60 +89,92 @@ class Runner:
     """Writes to `folder`; reads from it and from the folders in `published`, unless `fresh`.
 
     Of the blocks that it reads, it redoes one for each of their `code_paths`, and the fraction `audit` of the others.
-    `audit_seed` picks them. Blocks run on `workers` local processes, or on the cluster of a Dask `scheduler`.
+    `audit_seed` picks them. With `audit=None` it redoes none, and keeps its own blocks only while spclib is unchanged.
+    Blocks run on `workers` local processes, or on the cluster of a Dask `scheduler`.
     """
 
     folder: Path
     seed: int
     published: Sequence[Path] = ()
     fresh: bool = False
-    audit: float = 0.0
+    audit: float | None = 0.0
     audit_seed: int = 0
     workers: int = -1
     scheduler: str | None = None
+    notice: str = ""
+    """Said once, before the first block is simulated."""
     read: int = field(default=0, init=False)
     audited: int = field(default=0, init=False)
     added: int = field(default=0, init=False)
     results: dict[Block, Any] = field(default_factory=dict, init=False, repr=False)
     _covered: set[str] = field(default_factory=set, init=False, repr=False)
+    _code: dict[str, Fingerprint] = field(default_factory=dict, init=False, repr=False)
+    _edited: set[str] = field(default_factory=set, init=False, repr=False)
 
-    def run(self, jobs: Mapping[Label, Job]) -> dict[Label, Any]:
+    def run(self, jobs: Mapping[Any, Job]) -> Results:
         """Each job's result, under its label."""
-        wanted: dict[Block, Job] = {}
         names = {label: describe(job) for label, job in jobs.items()}
+        self._forget_edited([(names[label], job) for label, job in jobs.items()])
+        wanted: dict[Block, Job] = {}
         for label, job in jobs.items():
             check_count("blocks", job.blocks)
             wanted |= {(names[label], n): job for n in range(job.blocks) if (names[label], n) not in self.results}
         stored, paths = self._read(wanted)
-        self._audit({block: wanted[block] for block in stored}, stored, paths)
+        if self.audit is not None:
+            self._audit({block: wanted[block] for block in stored}, stored, paths, self.audit)
         self.results |= stored
         self.read += len(stored)
         self._add({block: job for block, job in wanted.items() if block not in stored})
-        return {
+        combined = {
             label: job.combine([self.results[names[label], n] for n in range(job.blocks)])
             for label, job in jobs.items()
         }
+        return Results(combined, names)
+
+    def _forget_edited(self, jobs: Sequence[tuple[str, Job]]) -> None:
+        """Put aside the blocks that other code made under the same description."""
+        codes: dict[str, Fingerprint] = {}
+        for name, job in jobs:
+            code = fingerprint(job) | (library_fingerprint() if self.audit is None else {})
+            if codes.setdefault(name, code) != code:
+                raise ValueError(f"two different jobs are both {name}: make their settings fields of a dataclass")
+        folder, edits = Folder(self.folder), set()
+        for name, code in codes.items():
+            before = self._code.get(name) or folder.code(name, self.seed)
+            if before and before != code:
+                edits |= {part for part in before.keys() & code.keys() if before[part] != code[part]} or {"the code"}
+                self.results = {block: result for block, result in self.results.items() if block[0] != name}
+                self._edited.add(name)
+                if not layout.is_published(self.folder):
+                    folder.put_aside(name, self.seed)
+        if edits:
+            print(f"Computed again, because of a change in {', '.join(sorted(edits))}.", file=sys.stderr)
+        self._code |= codes
 
     def _read(self, wanted: Mapping[Block, Job]) -> tuple[dict[Block, Any], dict[Block, Path]]:
         stored, paths = {}, {}
         folders = [] if self.fresh else [Folder(root) for root in dict.fromkeys([self.folder, *self.published])]
         for name in dict.fromkeys(name for name, _ in wanted):
             for folder in folders:
+                if name in self._edited and folder.root in self.published:
+                    continue
                 for number, result in folder.read(name, self.seed).items():
                     if (name, number) in wanted:
                         stored[name, number], paths[name, number] = result, folder.path(name, self.seed)
         return stored, paths
 
-    def _audit(self, jobs: Mapping[Block, Job], stored: Mapping[Block, Any], paths: Mapping[Block, Path]) -> None:
+    def _audit(
+        self, jobs: Mapping[Block, Job], stored: Mapping[Block, Any], paths: Mapping[Block, Path], share: float
+    ) -> None:
         lots = {block: digest(f"{self.audit_seed} {block[0]} {block[1]}") / 2**128 for block in jobs}
         code_paths = {name: job.code_paths for name, job in {name: job for (name, _), job in jobs.items()}.items()}
         covered, sample = set(self._covered), {}
         for block in sorted(jobs, key=lots.__getitem__):
-            if lots[block] < self.audit or not code_paths[block[0]] <= covered:
+            if lots[block] < share or not code_paths[block[0]] <= covered:
                 sample[block] = jobs[block]
                 covered |= code_paths[block[0]]
         # The default sample stays silent, so that a notebook's output does not depend on the machine's speed.
-        for block, result in self._compute(sample, "auditing" if self.audit > 0 else None):
+        for block, result in self._compute(sample, "auditing" if share > 0 else None):
             if not jobs[block].agrees(stored[block], result):
                 raise AuditError(
                     f"audit failed: block {block[1]} of {paths[block]} is not what the code computes now. "
@@ -119,8 +185,13 @@ class Runner:
         self._covered = covered
 
     def _add(self, jobs: Mapping[Block, Job]) -> None:
+        if jobs and self.notice:
+            print(self.notice, file=sys.stderr)
+            self.notice = ""
         for block, result in self._compute(jobs, "simulating"):
-            Folder(self.folder).add(block[0], self.seed, {block[1]: result}, over_damage=self.fresh)
+            # Bytecode differs between versions of Python, so the published store relies on the audit alone.
+            code = {} if layout.is_published(self.folder) else self._code[block[0]]
+            Folder(self.folder).add(block[0], self.seed, {block[1]: result}, code, over_damage=self.fresh)
             self.results[block] = result
             self.added += 1
 
@@ -131,7 +202,8 @@ class Runner:
         if self.scheduler:
             finished = on_cluster(self.scheduler, _labelled_block, calls)
         else:
-            workers, start = 1 if len(jobs) == 1 else self.workers, {"initializer": follow, "initargs": (os.getpid(),)}
+            workers = 1 if len(jobs) == 1 else self.workers
+            start = {"initializer": _start_worker, "initargs": (os.getpid(), _edits_so_far(self._code.values()))}
             parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, **start)
             finished = parallel(delayed(_labelled_block)(*call) for call in calls)
         yield from tqdm(finished, activity, len(jobs), unit="block", delay=5, mininterval=5, disable=activity is None)

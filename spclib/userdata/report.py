@@ -146,10 +146,10 @@ class Report:
 
         stem = "stdin" if self.file == STDIN else Path(re.sub(r"(?<=.)\.(gz|bz2|xz|zip)$", "", self.file.name)).stem
         picture, table, events = (folder / f"{stem}_{name}" for name in ("chart.png", "statistic.csv", "episodes.csv"))
-        plots.use_style()
         with replacing(picture) as png, replacing(table) as text, replacing(events) as more, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-            self._picture(Figure()).figure.savefig(png, format="png", dpi=130)
+            with plots.style():
+                self._picture(Figure()).figure.savefig(png, format="png", dpi=130)
             for path, write in ((text, self._write_table), (more, self._write_episodes)):
                 with path.open("w", encoding="utf-8", newline="") as file:
                     write(csv.writer(file, lineterminator="\n"))

@@ -121,7 +121,7 @@ FAULTS = {
         SIMULATED,
         cell([PUBLISHED, SCOREBOARD, STUDY_ROWS], SIMULATED, "published", "99"),
     ),
-    "code: the rule allows 5%": ("pcewma", WRONG, text("spclib/compendium/verdicts.py", "0.02 *", "0.05 *")),
+    "code: the rule allows 5%": ("pcewma", WRONG, text("spclib/core/verdicts.py", "0.02 *", "0.05 *")),
     "code: PCEWMA's statistic is 0.1% too large": (
         "pcewma",
         SIMULATED,

@@ -7,8 +7,8 @@ from spclib import Sinusoid, Spike, Step, design_filter
 from spclib.charts.linear import LinearFilter
 from spclib.design.second_order import design_ewma
 from spclib.experiments import Experiment
+from spclib.papers.oslf.filter_chain import FilterChain, Grid
 from spclib.processes.arma import Arma
-from spclib.runlength.filter_chain import FilterChain, Grid
 from spclib.runlength.filter_quadrature import Shape
 from spclib.runlength.mean_path import mean_path
 

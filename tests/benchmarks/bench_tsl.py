@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from spclib.charts.categorical import Tsl
 from spclib.core.linalg import inverse_root
-from spclib.processes.tsl_cases import TslCase
+from spclib.papers.tsl.cases import TslCase
 from spclib.transforms.decorrelate import block_toeplitz, lag_covariances
 from spclib.transforms.self_starting import LocalSelfStarting, SelfStarting
 

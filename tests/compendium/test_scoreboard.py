@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spclib.compendium.cells import row_ids
 from spclib.compendium.findings import misfiled
 from spclib.compendium.scoreboard import Scoreboard
 from spclib.compendium.tables import headline_rows
+from spclib.core.cells import row_ids
 from spclib.runlength.summary import Estimate
 
 

@@ -15,7 +15,7 @@ import pytest
 from spclib.cli import main
 from spclib.compendium.changes import differences
 from spclib.compendium.tables import read_table
-from spclib.compendium.verdicts import chance_of_change, judge_number
+from spclib.core.verdicts import chance_of_change, judge_number
 
 
 @pytest.fixture

@@ -17,10 +17,10 @@ from spclib.charts.mewma import Mewma
 from spclib.charts.rtc import Rtc
 from spclib.charts.svdd import KernelDistance
 from spclib.experiments import Calibration, Experiment, SharedRuns
+from spclib.papers.tsl.cases import TslCase
 from spclib.processes.arma import Arma
 from spclib.processes.base import Process
 from spclib.processes.shifts import Shift
-from spclib.processes.tsl_cases import TslCase
 from spclib.processes.var import Var
 from spclib.runlength.calibrate import calibrate
 from spclib.runlength.simulate import run_lengths

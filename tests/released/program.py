@@ -15,18 +15,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from spclib.changepoint import change_point
+from spclib.numerical.mewma import chain_arl
+from spclib.numerical.shiryaev_roberts import delay_bound
+from spclib.scoreboard import Scoreboard
 
 import spclib
 from spclib.calibrated.names import ONE_VARIABLE, PROFILES
-from spclib.changepoint import change_point
 from spclib.charts.mewma import Mewma
 from spclib.cli import main
-from spclib.diagnostics import adf_p, durbin_watson_p, hotelling_p
 from spclib.experiments import Experiment
-from spclib.numerical.mewma import chain_arl
-from spclib.numerical.shiryaev_roberts import delay_bound
+from spclib.papers.tsl.hypotheses import adf_p, durbin_watson_p, hotelling_p
 from spclib.processes.arma import Arma
-from spclib.scoreboard import Scoreboard
 from spclib.study import Study
 
 CHARTS = "shewhart ewma oslf med mewma tsl tsl-ns knn kc ac rtc dsvm pcewma mewmc".split()  # noqa: SIM905

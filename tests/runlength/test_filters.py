@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from spclib import Sinusoid, Spike, Step
-from spclib.runlength.filter_chain import FilterChain, Grid
+from spclib.papers.oslf.filter_chain import FilterChain, Grid
 from spclib.runlength.filter_quadrature import FilterQuadrature, OutOfReach, Shape
 from spclib.runlength.mean_path import IN_CONTROL, MeanPath, mean_path
 from spclib.transforms.residuals import residual_mean

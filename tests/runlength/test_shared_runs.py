@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from spclib.charts.knn import Knn
 from spclib.charts.mewma import Mewma
 from spclib.experiments import Experiment, SharedRuns
+from spclib.papers.tsl.cases import TslCase
 from spclib.processes.arma import Arma
 from spclib.processes.base import Process
 from spclib.processes.shifts import Sinusoid, Spike, Step
-from spclib.processes.tsl_cases import TslCase
 from spclib.runlength.calibrate import Paths, common_limit
 from spclib.runlength.recording import Recording
 from spclib.transforms.decorrelate import Decorrelate

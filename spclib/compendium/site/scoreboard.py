@@ -7,7 +7,7 @@ import pandas as pd
 
 from spclib.compendium.findings import KINDS, ROLES
 from spclib.compendium.site.addresses import jupyter_anchor
-from spclib.compendium.verdicts import VERDICTS
+from spclib.core.verdicts import VERDICTS
 
 _PAGE = """:html_theme.sidebar_secondary.remove:
 

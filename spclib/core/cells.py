@@ -4,7 +4,10 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 Cell = str | Mapping[str, Any]
 """A cell's name, or its parts: {"w": 0.2, "d": 4} names the cell "w=0.2; d=4"."""
@@ -26,6 +29,15 @@ def cell_parts(name: str) -> dict[str, Any]:
 
     pairs = (part.partition("=") for part in name.split("; "))
     return {key: parse(value) for key, sign, value in pairs if sign}
+
+
+def published_cells(file: Path, item: str) -> pd.DataFrame:
+    """An item's cells: `cell`, a column for each part of its name, `value` and `se` (NaN if no number)."""
+    rows = pd.read_csv(file, dtype=str, keep_default_na=False).query("item == @item")
+    if rows.empty:
+        raise ValueError(f"nothing is published as {item!r} of {file.stem}")
+    table = pd.DataFrame([{"cell": cell, **cell_parts(cell)} for cell in rows["cell"]])
+    return table.assign(**{name: pd.to_numeric(list(rows[name]), errors="coerce") for name in ("value", "se")})
 
 
 def row_ids(study: str, keys: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:

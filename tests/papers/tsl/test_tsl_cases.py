@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import skew
 
-from spclib.processes.tsl_cases import CASES, TslCase
+from spclib.papers.tsl.cases import CASES, TslCase
 
 RUNS = 20_000
 

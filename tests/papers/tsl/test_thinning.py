@@ -6,11 +6,11 @@ import pytest
 from spclib.charts.base import Chart
 from spclib.charts.categorical import Tsl
 from spclib.charts.mewma import Mewma
-from spclib.experiments import Experiment, Thinned
+from spclib.experiments import Experiment
+from spclib.papers.tsl.thinning import Thinned, ThinnedArls, thinned_arls
 from spclib.processes.arma import Arma
 from spclib.runlength.simulate import run_lengths
 from spclib.runlength.summary import mean_of
-from spclib.runlength.thinning import ThinnedArls, thinned_arls
 from spclib.transforms.decorrelate import Decorrelate
 from spclib.transforms.self_starting import SelfStarting
 

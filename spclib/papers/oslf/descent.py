@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from spclib.core.checks import check_count
 from spclib.core.stage import Array
 from spclib.design.second_order import FilterDesign, calibrated, checked_mean
+from spclib.papers.oslf.filter_chain import FilterChain, Grid
 from spclib.processes.shifts import Shift
-from spclib.runlength.filter_chain import FilterChain, Grid
 from spclib.runlength.filter_quadrature import OutOfReach, Shape
 from spclib.runlength.mean_path import IN_CONTROL, MeanPath
 

@@ -1,12 +1,14 @@
 """An in-control ARL for less work, where a few long runs take most of the steps and add little of the variance."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from spclib.core.checks import check_count
 from spclib.core.stage import Array, Stage, take
+from spclib.experiments import ChartJob
 from spclib.processes.base import Process
 from spclib.runlength.simulate import checked_statistic, chunk_length, start_runs
 from spclib.runlength.summary import Estimate, mean_of
@@ -120,3 +122,43 @@ class ThinnedArls:
         value, error = self.variance
         low, root, high = np.sqrt(np.maximum(max(value, 0) + np.array([-3, 0, 3]) * error, 0))
         return Estimate(float(root), float(max(root - low, high - root) / 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Thinned(ChartJob):
+    """An in-control `Experiment` for a chart whose few long runs take most of the steps: see `thinned_arls`.
+
+    The result has an `arl` and an `sdarl`, but no distribution of the run length.
+
+    Parameters
+    ----------
+    process, chart, cap, baseline, baselines, blocks
+        As in `Experiment`.
+    runs
+        Runs that start on each baseline, in two independent halves. It must be even.
+
+    Examples
+    --------
+    Limits at two standard deviations give an ARL of 22.0.
+
+    >>> from spclib.charts import Mewma
+    >>> from spclib.processes.arma import Arma
+    >>> job = Thinned(Arma(), Mewma(1, limit=2**2), runs=10_000, cap=400, baselines=3)
+    >>> round(job.combine([job.block(np.random.default_rng(0))]).arl.value)
+    22
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.runs % 2:
+            raise ValueError(f"runs are thinned in two halves, so their number must be even, not {self.runs}")
+
+    def block(self, rng: Generator) -> list[Array]:
+        pairs = []
+        for _ in range(self.baselines):
+            chart, stages, _ = self.fit(rng, with_limit=True)
+            pairs.append(thinned_arls(stages, chart.limit_, self.process, rng, runs=self.runs // 2, cap=self.cap))
+        return [pair.round(4) for pair in pairs]
+
+    def combine(self, blocks: list[Any]) -> ThinnedArls:
+        return ThinnedArls(np.concatenate(blocks))

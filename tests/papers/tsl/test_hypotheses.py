@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multivariate import test_mvmean_2indep as statsmodels_hotelling
 
-from spclib.compendium import secom
 from spclib.compendium.datasets import DATA_SETS
-from spclib.diagnostics import adf_p, durbin_watson_p, hotelling_p
+from spclib.papers.tsl import secom
+from spclib.papers.tsl.hypotheses import adf_p, durbin_watson_p, hotelling_p
 
 
 @pytest.mark.parametrize("trend", [False, True])

@@ -1,0 +1,2 @@
+from .comparison import Comparison as Comparison
+from .result import Result as Result

@@ -1,0 +1,1 @@
+"""Xie and Qiu, *Machine learning control charts for monitoring serially correlated data*."""

@@ -1,0 +1,1 @@
+"""Ren, Chen and Wang, *Phase-II monitoring in multichannel profile observations*."""

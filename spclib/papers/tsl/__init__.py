@@ -1,0 +1,1 @@
+"""Qiu and Xie, *Transparent sequential learning for statistical process control of serially correlated data*."""
