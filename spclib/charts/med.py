@@ -10,8 +10,8 @@ from sklearn.metrics import pairwise_distances_argmin_min
 
 from spclib.charts.base import Chart
 from spclib.core.checks import check_choice, check_count, check_number
+from spclib.core.search import Swarm
 from spclib.core.stage import Array, State, with_history
-from spclib.design.swarm import Swarm
 from spclib.processes.autoregression import FittedAr
 from spclib.runlength.calibrate import calibrate
 from spclib.transforms.base import Transform

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from spclib.core.checks import check_count
+from spclib.core.search import Search
 from spclib.core.stage import Array, State, with_history
-from spclib.design.swarm import Search
 from spclib.transforms.base import Transform
 from spclib.transforms.series import one_series
 from spclib.transforms.svr import HybridSvr

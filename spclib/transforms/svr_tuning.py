@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from spclib.core.search import Progress, Range, Search
 from spclib.core.stage import Array
-from spclib.design.swarm import Progress, Range, Search
 from spclib.transforms.svr import HybridSvr, geometry
 
 RANGES = (Range(1, 1000), Range(0, 1), Range(2, 5, integer=True))
