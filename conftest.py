@@ -8,6 +8,7 @@ import pytest
 from spclib.compendium.datasets import DATA_SETS, DataUnavailable
 
 os.environ["SPCLIB_LIMITS"] = ""  # tests simulate their limits, and leave the user's cache alone
+os.environ["TQDM_DISABLE"] = "1"  # a progress bar would be an output that nbval does not expect
 
 
 @cache

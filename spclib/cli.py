@@ -1,4 +1,7 @@
-"""The command line. Exit status: 0 if the job ran, 1 if a notebook or a check failed, 2 for bad input."""
+"""The command line. Exit status: 0 if the job ran, 1 if a notebook or a check failed, 2 for bad input.
+
+`verify` also gives 2 if it could not check, and 3 if its time was too short to tell.
+"""
 
 import argparse
 import json
@@ -6,6 +9,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from spclib import __version__
 from spclib.core import layout
@@ -28,14 +32,24 @@ def _parser() -> argparse.ArgumentParser:
     fraction = bounded(float, 0, 1, "a fraction from 0 to 1")
     add("--audit", type=fraction, metavar="FRACTION", help="share of stored blocks to redo, besides one per code path")
     add("--audit-seed", type=whole, metavar="N", help="picks the blocks to redo (default: drawn anew, and printed)")
-    add("--out", type=Path, default=Path("build"), metavar="DIR", help="where to write (default: build)")
-    add("--jobs", type=whole, metavar="N", help="worker processes (default, or 0: one per core)")
-    add("--scheduler", metavar="ADDRESS", help="send the blocks to this Dask scheduler, such as tcp://127.0.0.1:8786")
+    _add_places(command)
 
-    command = commands.add_parser("verify", help="check one row of the scoreboard", allow_abbrev=False)
+    command = commands.add_parser("figure", help="rerun a table or figure, or race your chart", allow_abbrev=False)
+    command.set_defaults(run=_figure)
+    add = command.add_argument
+    add("name", nargs="?", metavar="NAME", help="such as pcewma_table2 (default: list them, with their settings)")
+    add("--list", action="store_true", help="show its settings, and run nothing")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add("--set", metavar="KEY=VALUE", help="such as smoothing=0.3 or gamma=1,2", **several)
+    add("--chart", metavar="FILE.py:CLASS", help="a chart of yours, to run beside the paper's", **several)
+    add("--scale", choices=layout.SCALES, help="the effort for what is not stored (default: quick)")
+    add("--seed", type=whole, default=layout.PUBLISHED[1], metavar="N", help="another seed than the published one")
+    _add_places(command)
+
+    command = commands.add_parser("verify", help="check a row of the scoreboard, or a finding", allow_abbrev=False)
     command.set_defaults(run=_verify)
     add = command.add_argument
-    add("id", metavar="ID", help="the row's id in data/scoreboard.csv")
+    add("id", metavar="ID", help="an id of data/scoreboard.csv or data/findings.csv")
     add("--seed", type=whole, metavar="N", help="for the fresh estimate and the sample (default: drawn anew)")
     minutes = bounded(float, 1e-9, 1e6, "a positive number of minutes")
     add("--minutes", type=minutes, default=2, metavar="M", help="how long to take at most (default: 2)")
@@ -46,11 +60,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_places(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--out", type=Path, default=Path("build"), metavar="DIR", help="where to write (default: build)")
+    add("--jobs", type=whole, default=0, metavar="N", help="worker processes (default, or 0: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="send the blocks to this Dask scheduler, such as tcp://127.0.0.1:8786")
+
+
 def _reproduce(arguments: argparse.Namespace) -> int:
     from spclib.compendium.reproduce import NotebookFailed, reproduce  # slow to import, and --help does not need it
 
-    names = ("scale", "fresh", "seed", "audit", "audit_seed", "jobs")
+    names = ("scale", "fresh", "seed", "audit", "audit_seed")
     parameters = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if arguments.jobs:
+        parameters["jobs"] = arguments.jobs
     try:
         return 0 if reproduce(arguments.studies, arguments.out, parameters, arguments.scheduler) else 1
     except NotebookFailed as error:
@@ -60,13 +83,29 @@ def _reproduce(arguments: argparse.Namespace) -> int:
 
 def _verify(arguments: argparse.Namespace) -> int:
     started = time.monotonic()  # the imports take a share of the minutes
-    from spclib.compendium.reports import verification_facts, verification_text
     from spclib.compendium.verify import verify
 
     found = verify(arguments.id, arguments.seed, arguments.minutes, started)
-    text = json.dumps(verification_facts(found)) if arguments.json else verification_text(found)
-    show(text)
-    return {True: 0, False: 1, None: 2}[found.agrees]
+    show(json.dumps(found.facts()) if arguments.json else found.text())
+    return found.status
+
+
+def _figure(arguments: argparse.Namespace) -> int:
+    from spclib.compare.command import listing, load_charts, parse_settings
+    from spclib.core.workers import leaving_no_process
+    from spclib.papers import comparison, comparisons
+
+    if arguments.name is None and (arguments.set or arguments.chart):
+        raise ValueError("name the comparison to run: `spclib figure` lists them")
+    if arguments.name is None or arguments.list:
+        show(listing([comparison(name) for name in ([arguments.name] if arguments.name else comparisons().index)]))
+        return 0
+    chosen = comparison(arguments.name, **parse_settings(arguments.set))
+    options = {name: getattr(arguments, name) for name in ("scale", "seed", "jobs", "out", "scheduler")}
+    with leaving_no_process():
+        result = chosen.run(load_charts(arguments.chart), **options)
+    show(f"{result!r}\nWritten: {', '.join(map(str, result.save(arguments.out)))}")
+    return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,8 +116,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         show(f"spclib: {error}", sys.stderr)
         return 2
     except KeyboardInterrupt:
-        resume = " Finished blocks are kept; a run without --fresh reads them, and the published ones." * (
-            arguments.run is _reproduce
-        )
-        print(f"spclib: interrupted.{resume}", file=sys.stderr)
+        kept = {
+            _reproduce: " Finished blocks are kept; a run without --fresh reads them, and the published ones.",
+            _figure: " Finished blocks are kept; the same command goes on from them.",
+        }
+        show(f"spclib: interrupted.{kept.get(arguments.run, '')}", sys.stderr)
         return 130

@@ -74,7 +74,7 @@ class Guest(Chart):
     def prepare(self, baseline: Array, rng: Generator, *, with_limit: bool = True) -> Series:
         chart = copy.deepcopy(self.chart)
         chart.arl0, chart.limit = self.arl0, chart.limit if self.limit is None else self.limit
-        if isinstance(chart, OneAtATime):
+        if isinstance(chart, OneAtATime):  # it is for the object itself to refuse profiles
             chart.observation_ndim = baseline.ndim - 1
         has_rule = chart.limit is not None or any(
             getattr(type(chart), name) is not getattr(Chart, name) for name in ("find_limit", "prepare")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +40,9 @@ class Rule:
             value = spellings.get(in_words(value).lower(), value)
             check_choice(name, value, self.choices)
             return value
+        if isinstance(value, str):
+            with suppress(ValueError):  # YAML takes 1e-3 for text
+                value = float(value)
         check_number(name, value, above=self.above, at_most=self.at_most)
         if all(isinstance(default, int) for default in defaults):
             value = int(value) if value == int(value) else value

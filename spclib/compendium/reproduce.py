@@ -14,6 +14,7 @@ from joblib import cpu_count
 
 from spclib.compendium.changes import Committed
 from spclib.compendium.execution import NotebookFailed, execute
+from spclib.compendium.figures import changed_figures
 from spclib.compendium.findings import misfiled
 from spclib.compendium.folders import own_folder
 from spclib.compendium.reports import RunReport
@@ -71,6 +72,8 @@ def _run_and_judge(
     report.changes = (
         committed.changes(out, chosen, without_data) if report.is_published else committed.changed_verdicts(out, chosen)
     )
+    if report.is_published and not report.republishes:
+        report.changes += [change for name in chosen for change in changed_figures(out, name, name in without_data)]
     write_table(
         out / "data" / "changes.csv", pd.DataFrame(report.changes, columns=["id", "column", "committed", "run"])
     )

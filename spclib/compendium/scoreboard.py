@@ -28,6 +28,8 @@ class Evidence(NamedTuple):
     is_claim: bool = False
     jobs: frozenset[str] = frozenset()
     """The descriptions of the jobs behind it."""
+    margins: Callable[[Array], Array] = np.asarray
+    """For a claim: what has to be positive."""
 
 
 class Support(NamedTuple):
@@ -200,13 +202,16 @@ class Scoreboard:
         values, se = _as_arrays(*values) if isinstance(values, Estimate) else _as_arrays(values, se)
         above = 0 if (above, below) == (-np.inf, np.inf) else above
 
-        def judge(values: Array, errors: Array) -> str:
-            return verdicts.judge_claim(np.minimum(values - above, below - values), errors, 1)
+        def margins(values: Array) -> Array:
+            return np.minimum(values - above, below - values)
 
-        within, name = (above < values) & (values < below), f"{self._study}-{finding}"
+        def judge(values: Array, errors: Array) -> str:
+            return verdicts.judge_claim(margins(values), errors, 1)
+
+        within, name = margins(values) > 0, f"{self._study}-{finding}"
         ours = Estimate(values[0], se[0]) if len(values) == 1 else Estimate(float(np.mean(within)))
         id_ = f"{name}#{re.sub(r'[^a-z0-9.]+', '-', words.lower()).strip('-')}"
-        self.evidence[id_] = Evidence(values, se, judge, ours, len(values) > 1, _jobs_in(on))
+        self.evidence[id_] = Evidence(values, se, judge, ours, len(values) > 1, _jobs_in(on), margins)
         self.support[id_] = Support(name, words, len(values) > 0 and bool(within.all()))
 
     def findings(self) -> pd.DataFrame:

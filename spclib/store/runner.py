@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +22,7 @@ from spclib.store.jobs import Job, block_rng, describe, digest
 
 Block = tuple[str, int]
 """A job's description and a block's number."""
-_VERSIONS: set[tuple[str, str]] = set()  # of the user's classes and functions, in this process
+_VERSIONS: dict[str, list[str]] = defaultdict(list)  # of the user's classes and functions, in this process
 
 
 def compute_block(job: Job, seed: int, number: int) -> Any:
@@ -55,8 +56,10 @@ def _start_worker(parent: int, edits: int) -> None:
 
 
 def _edits_so_far(codes: Iterable[Fingerprint]) -> int:
-    _VERSIONS.update(part for code in codes for part in code.items() if part[0] != SETTINGS)
-    return len(_VERSIONS) - len({name for name, _ in _VERSIONS})
+    for name, version in (part for code in codes for part in code.items() if part[0] != SETTINGS):
+        if _VERSIONS[name][-1:] != [version]:
+            _VERSIONS[name].append(version)
+    return sum(len(versions) - 1 for versions in _VERSIONS.values())
 
 
 def _labelled_block(block: Block, job: Job, seed: int) -> tuple[Block, Any]:
@@ -147,7 +150,7 @@ class Runner:
                 self._edited.add(name)
                 if not layout.is_published(self.folder):
                     folder.put_aside(name, self.seed)
-        if edits:
+        if edits - {"spclib"}:
             print(f"Computed again, because of a change in {', '.join(sorted(edits))}.", file=sys.stderr)
         self._code |= codes
 
@@ -203,7 +206,8 @@ class Runner:
             finished = on_cluster(self.scheduler, _labelled_block, calls)
         else:
             workers = 1 if len(jobs) == 1 else self.workers
-            start = {"initializer": _start_worker, "initargs": (os.getpid(), _edits_so_far(self._code.values()))}
+            edits = _edits_so_far(self._code[name] for name, _ in jobs)
+            start = {"initializer": _start_worker, "initargs": (os.getpid(), edits)}
             parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, **start)
             finished = parallel(delayed(_labelled_block)(*call) for call in calls)
-        yield from tqdm(finished, activity, len(jobs), unit="block", delay=5, mininterval=5, disable=activity is None)
+        yield from tqdm(finished, activity, len(jobs), unit="block", delay=5, mininterval=5) if activity else finished

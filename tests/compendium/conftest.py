@@ -4,7 +4,7 @@ import shutil
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from spclib.cli import main
 from spclib.compendium import reproduce
@@ -36,16 +36,26 @@ score, pause = study.score, float(os.environ.get("TOY_PAUSE", 0))""",
 blocks = study.run({mean: Task(draw, {"mean": mean}, blocks=12) for mean in (1, 2, 3)})
 first = mean_of(blocks[1])
 second = mean_of(blocks[2])
-score.number("Table 1", {"mean": 1}, first)
-score.number("Table 1", {"mean": 2}, second)
+score.number("Table 1", {"mean": 1}, first, on=blocks.jobs_of(1))
+score.number("Table 1", {"mean": 2}, second, on=blocks.jobs_of(2))
 score.number("Table 1", "exact", math.pi)
-score.claim("Figure 1", "order", second.value - first.value, math.hypot(first.se, second.se))
+gap = second.value - first.value
+score.claim("Figure 1", "order", gap, math.hypot(first.se, second.se), on=blocks.jobs_of(1, 2))
 score.not_checkable("Figure 2", "secret", "The data are not public.")
 if not os.environ.get("TOY_LACKS") or study.data("secom", "the rig"):
     score.number("Figure 3", "rig", 5.0)
 score.reading = "The noise is normal."
 score.finding("second", "erratum", "The second mean is 2.", "Means", "mean == 2")
 score.finding("secret", "unspecified", "The data are secret.", "Means", "item == 'Figure 2'")
+score.finding("third", "caveat", "A third mean is near 3.", "Means")
+score.supports("third", "near 3", mean_of(blocks[3]), above=2.8, below=3.2, on=blocks.jobs_of(3))
+study.says(f"The second mean is {second.value:.0f}")
+study.says(f"{len(blocks)} means", where="README.md")""",
+    """from spclib.core import plots
+for name, values in {"first": blocks[1], "second": blocks[2]}.items():
+    figure, ax = plots.panels(height=1.5)
+    ax.plot(values)
+    study.save(figure, name, alt="Twelve draws")
 study.finish()""",
 ]
 
@@ -63,6 +73,8 @@ def published_toy(tmp_path_factory):
     (root / "data" / "published" / "toy.csv").write_text(PUBLISHED)
     (root / "notebooks").mkdir()
     cells = [new_code_cell(CELLS[0], metadata={"tags": ["parameters"]}), *map(new_code_cell, CELLS[1:])]
+    cells.insert(0, new_markdown_cell("The second mean\nis **2**."))
+    (root / "README.md").write_text("We draw 3 means.")
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     nbformat.write(new_notebook(cells=cells, metadata=kernel), root / "notebooks" / "01_toy.ipynb")
     with pytest.MonkeyPatch.context() as monkeypatch:

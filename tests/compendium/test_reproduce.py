@@ -12,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from spclib.cli import main
 from spclib.compendium import reproduce
-from spclib.compendium.scoreboard import read_table
+from spclib.compendium.tables import read_table
 from spclib.core import layout
 
 ROOT = layout.ROOT

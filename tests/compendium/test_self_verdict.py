@@ -14,8 +14,11 @@ import pytest
 
 from spclib.cli import main
 from spclib.compendium.changes import differences
+from spclib.compendium.folders import own_folder
 from spclib.compendium.tables import read_table
+from spclib.core.files import write_own
 from spclib.core.verdicts import chance_of_change, judge_number
+from spclib.study import Study
 
 
 @pytest.fixture
@@ -54,6 +57,68 @@ def test_each_edited_file_is_named_until_it_is_republished(toy, edit, reproduce)
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("notebooks/01_toy.ipynb", "is **2**", "is **2.5**", "the notebook should say: The second mean is 2"),
+        ("README.md", "3 means", "13 means", "README.md should say: 3 means"),
+        ("notebooks/01_toy.ipynb", "mean is near 3.", "mean is near 4.", "toy-third says: near 3"),
+    ],
+)
+def test_a_wrong_number_in_a_sentence_fails_the_run(edit, reproduce, file, old, new, cause):
+    edit(file, old, new)
+    status, printed, _ = reproduce("--audit-seed", "0")
+    assert status == 1 and cause in printed
+
+
+@pytest.mark.slow
+def test_swapped_figures_and_an_edited_csv_fail_the_run(toy, edit, reproduce):
+    first, second = (toy / "figures" / f"toy_{name}.png" for name in ("first", "second"))
+    pictures = first.read_bytes(), second.read_bytes()
+    first.write_bytes(pictures[1]), second.write_bytes(pictures[0])
+    edit("figures/toy_first.csv", ",0,", ",0,1")
+    assert reproduce("--audit-seed", "0")[0] == 1
+    changes = read_table(toy / "{out}" / "data" / "changes.csv")
+    assert sorted(changes["column"]) == ["toy_first.csv", "toy_first.png", "toy_second.png"]
+
+
+def test_a_report_that_is_not_ours_stops_the_run_before_it_starts(toy, reproduce):
+    (toy / "{out}").mkdir()
+    (toy / "{out}" / "report.md").write_text("My review")
+    status, printed, report = reproduce()
+    assert (status, report) == (2, "My review") and "report.md was not written by spclib" in printed
+    assert len(list((toy / "{out}").iterdir())) == 1
+
+
+def test_a_folder_that_the_last_release_wrote_is_taken_over(toy):
+    (toy / "old" / ".ledger").mkdir(parents=True)
+    (toy / "old" / "report.md").write_text("# Report of a run of spclib")
+    with own_folder(toy / "old"):
+        write_own(toy / "old" / "report.md", "new")
+    assert (toy / "old" / "report.md").read_text() == "new"
+
+
+def test_a_second_run_into_one_folder_is_refused(toy, capsys, monkeypatch):
+    with own_folder(toy / "shared"):
+        assert main(["reproduce", "--out", str(toy / "shared")]) == 2
+        with monkeypatch.context() as elsewhere, pytest.raises(ValueError, match="another run is writing"):
+            elsewhere.delenv("SPCLIB_RUN_FOLDER")
+            Study("toy", "full", 1, False, 0, 0, 1, toy / "shared")
+    assert "another run is writing" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_kernel_is_this_python_and_this_spclib(toy, reproduce, tmp_path, monkeypatch):
+    (other := tmp_path / "jupyter" / "kernels" / "python3").mkdir(parents=True)
+    (other / "kernel.json").write_text('{"argv": ["false"], "display_name": "Other", "language": "python"}')
+    (tmp_path / "spclib").mkdir()
+    (tmp_path / "spclib" / "__init__.py").write_text("raise ImportError('the working folder has another spclib')")
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.chdir(tmp_path)
+    assert reproduce("--audit-seed", "0")[0] == 0
+
+
+@pytest.mark.slow
 def test_another_seed_lists_its_changed_verdicts_and_passes(edit, reproduce):
     edit("notebooks/01_toy.ipynb", "math.pi", "math.pi + seed - 1")
     status, printed, _ = reproduce("--seed", "2")
@@ -62,10 +127,11 @@ def test_another_seed_lists_its_changed_verdicts_and_passes(edit, reproduce):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("dropped", [1, 2])
+@pytest.mark.parametrize("dropped", [1, 3])
 def test_a_row_that_differs_needs_a_finding(toy, reproduce, dropped):
     path = toy / "notebooks" / "01_toy.ipynb"
-    path.write_text(path.read_text().replace("score.finding(", "(0, ", dropped))
+    text = path.read_text().replace("score.supports(", "dict(on=0) or print(")
+    path.write_text(text.replace("score.finding(", "(0, ", dropped))
     status, printed, report = reproduce("--audit-seed", "0")
     assert status == 1 and "toy-t1-m2 is not reproduced, and belongs to no finding" in printed and "FAILED" in report
 

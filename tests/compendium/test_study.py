@@ -1,5 +1,6 @@
 import json
 
+import matplotlib as mpl
 import pytest
 
 from spclib.core import layout
@@ -23,3 +24,27 @@ def test_under_other_random_numbers_it_is_reported_and_the_run_goes_on(tmp_path,
     other.finish()
     assert capsys.readouterr().out.count("do not support the text: the sky is green") == reported
     assert len(json.loads(layout.ledger_file(tmp_path, "toy").read_text())["remarks"]) == reported
+
+
+@pytest.mark.parametrize(("scale", "seed"), [("quick", 1), ("full", 7)])
+def test_the_checkout_takes_the_published_run_alone(scale, seed):
+    with pytest.raises(ValueError, match="default scale"):
+        study(layout.ROOT, scale, seed)
+
+
+@pytest.mark.parametrize("inside", ["", "figures", "data/results"])
+def test_another_checkout_is_known_by_its_files(tmp_path, inside):
+    (tmp_path / "data" / "published").mkdir(parents=True)
+    (tmp_path / "spclib").mkdir()
+    (tmp_path / "spclib" / "__init__.py").touch()
+    with pytest.raises(ValueError, match="choose another output folder"):
+        study(tmp_path / inside, "full", 1)
+    assert study(tmp_path / "build", "quick", 7).finish() is None
+
+
+def test_the_users_plot_settings_are_back_after_the_study(tmp_path):
+    with mpl.rc_context({"text.usetex": True}):
+        mine = study(tmp_path, "quick", 1)
+        assert not mpl.rcParams["text.usetex"]
+        mine.finish()
+        assert mpl.rcParams["text.usetex"]

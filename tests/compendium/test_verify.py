@@ -61,7 +61,7 @@ def test_a_store_and_code_that_cheat_together_fail_the_fresh_estimate(toy, edit,
         ("data/scoreboard.csv", "3.14159", "3.14", "ours = '3.14'"),
         ("data/published/toy.csv", "3.14", "3.15", "published = '3.14'"),
         ("notebooks/01_toy.ipynb", "math.pi", "22 / 7", "computes '3.14286'"),
-        ("notebooks/01_toy.ipynb", "math.pi", "1 / 0", "ZeroDivisionError"),
+        ("data/links/toy.csv", "toy-t1-exact,", "toy-t1-exact,0", "names other jobs"),
     ],
 )
 def test_an_edited_row_value_or_formula_is_named(edit, verify, file, old, new, problem):
@@ -75,9 +75,27 @@ def test_a_row_without_simulation_is_recomputed(verify):
     assert (status, found["files"], found["fresh"]) == (0, [], pytest.approx(3.14159))
 
 
-def test_a_row_that_is_scored_inside_an_assertion_is_found(edit, verify):
-    edit("notebooks/01_toy.ipynb", r"score.number(\"Table 1\", \"exact", r"assert score.number(\"Table 1\", \"exact")
-    assert verify("toy-t1-exact")[0] == 0
+def test_a_notebook_that_cannot_run_is_no_disagreement(edit, verify, capsys):
+    edit("notebooks/01_toy.ipynb", "import math,", "import no_such_module, math,")
+    status, found = verify("toy-t1-exact")
+    assert (status, found["agrees"], found["problems"]) == (2, None, []) and "no_such_module" in found["remarks"][0]
+    assert main(["verify", "toy-t1-exact"]) == 2 and "It could not be checked" in capsys.readouterr().out
+
+
+def test_a_finding_is_checked_by_the_evidence_for_its_own_words(toy, edit, verify, capsys):
+    status, found = verify("toy-third")
+    (check,) = found["checks"]
+    assert (status, found["rows"], check["words"], found["blocks_redone"]) == (0, [], "near 3", 12)
+    assert check["fresh"] != check["recomputed"] and check["fresh"] == pytest.approx(3, abs=0.1)
+    edit("data/findings.csv", "is near 3.", "is near 5.")
+    assert main(["verify", "toy-third", "--minutes", "0.01"]) == 1
+    assert "do not bear out the finding's words" in capsys.readouterr().out
+
+
+def test_a_finding_without_such_evidence_is_checked_by_its_rows(edit, verify):
+    edit("data/scoreboard.csv", ",differs,", ",reproduced,")
+    status, found = verify("toy-second", "--minutes", "0.01")
+    assert (status, [check["id"] for check in found["checks"]]) == (1, ["toy-t1-m2"])
 
 
 def test_a_damaged_or_missing_file_is_named(toy, verify):
@@ -100,20 +118,20 @@ def test_it_says_why_there_is_nothing_to_compute(toy, capsys, monkeypatch):
 def test_blocks_that_outlast_the_time_are_given_up(verify, monkeypatch):
     monkeypatch.setenv("TOY_PAUSE", "600")
     status, found = verify("toy-t1-m1", "--minutes", "0.18")
-    assert (status, found["too_short"], found["fresh"], found["blocks_redone"]) == (0, True, None, 0)
-    assert found["minutes_for_all"] >= 1
+    assert (status, found["too_short"], found["fresh"], found["blocks_redone"]) == (3, True, None, 0)
+    assert found["minutes_for_all"] >= 1 and found["agrees"] is None
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["toy-t1-n2"], "Near ones: toy-t1-m2"), (["toy-second"], "toy-t1-m2"), (["toy-t1-m1", "--seed", "1"], "another")],
+    [(["toy-t1-n2"], "Near ones: toy-t1-m2"), (["thir"], "toy-third"), (["toy-t1-m1", "--seed", "1"], "another")],
 )
 def test_bad_input_is_named(toy, capsys, arguments, message):
     assert main(["verify", *arguments]) == 2
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("cheat", "fresh_blocks", "status"), [(1, 12, 1), (1, 6, 0), (-2, 6, 1)])
+@pytest.mark.parametrize(("cheat", "fresh_blocks", "status"), [(1, 12, 1), (1, 6, 3), (-2, 6, 1)])
 def test_on_a_part_of_the_blocks_a_claim_fails_only_with_its_verdict(
     edit, verify, monkeypatch, cheat, fresh_blocks, status
 ):
@@ -123,4 +141,4 @@ def test_on_a_part_of_the_blocks_a_claim_fails_only_with_its_verdict(
     monkeypatch.setattr("spclib.compendium.verify.recheck", recheck)
     edit("notebooks/01_toy.ipynb", "second.value - first.value", f"second.value - first.value + {cheat} * (seed != 1)")
     found = verify("toy-f1-order")
-    assert (found[0], found[1]["too_short"]) == (status, status == 0)
+    assert (found[0], found[1]["too_short"]) == (status, status == 3)

@@ -1,32 +1,36 @@
-"""The jobs behind the files in store/, as the notebooks of release be934ac wrote them. Never edit them."""
+"""The jobs behind the files in store/, as releases be934ac and 875c392 wrote them. Edit nothing but their imports."""
 
 import copy
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from spclib.numerical.shiryaev_roberts import delay_bound
 
 from spclib import Chart, Spike, Step, make_chart
 from spclib.charts.categorical import Tsl
 from spclib.charts.contrast import ArtificialContrast
+from spclib.charts.dsvm import Dsvm
 from spclib.charts.knn import Knn
 from spclib.charts.linear import LinearFilter
 from spclib.charts.med import Med
 from spclib.charts.mewma import Mewma
+from spclib.charts.omnibus import Omnibus
 from spclib.charts.rtc import Rtc
 from spclib.charts.svdd import KernelDistance
 from spclib.experiments import Calibration, Experiment, SharedRuns
 from spclib.papers.tsl.cases import TslCase
+from spclib.papers.tsl.thinning import Thinned
 from spclib.processes.arma import Arma
 from spclib.processes.base import Process
 from spclib.processes.shifts import Shift
 from spclib.processes.var import Var
 from spclib.runlength.calibrate import calibrate
+from spclib.runlength.shiryaev_roberts import delay_bound
 from spclib.runlength.simulate import run_lengths
 from spclib.runlength.summary import mean_of, tally
 from spclib.store.jobs import Job, Task
 from spclib.transforms.decorrelate import Decorrelate
+from spclib.transforms.prewhiten import Prewhiten
 from spclib.transforms.residuals import ArmaResiduals
 from spclib.transforms.self_starting import SelfStarting
 from spclib.transforms.svr import HybridSvr
@@ -121,4 +125,16 @@ JOBS = {
     "task": Task(simulated_delay, {"delta": 4, "phi": 0, "runs": 20_000}),
     "promise": Promise("shewhart", Arma([-0.5], standardised=True), 2000, 32, 8),
     "contest": Contest(make_chart("shewhart"), Var([[0.3]], [[0.91**0.5]]), CHANGES, 8, 60),
+}
+
+# The kinds that 875c392 added.
+LEARNING = Tsl(search_runs=200, update_medians=True, update_cells=True, search_updates=True, jitter=0.1**0.5)
+CHAIN = ArtificialContrast(0.2, 20, 0.25, held_out="cross-validation", limit_rule="chain")
+JOBS |= {
+    "thinned": Thinned(TslCase("IV", 3), LEARNING, 20, 2000, 300, 2),
+    "controlled": Experiment(Arma(dim=3), Knn(30, screened=True), 10, 2000, 300, 4, mean_square=True),
+    "chain": Experiment(Arma(dim=3), CHAIN, 10, 2000, 300, 2),
+    "dsvm": Experiment(Arma(dim=3), Dsvm(bandwidth=3, tolerance=0.1, bootstrap_runs=10), 10, 2000, 300, 2),
+    "omnibus": Experiment(Arma([0.5]), Omnibus(transform=Prewhiten(lags=1), limit=5), 50, 2000, 500, 2, STEPS),
+    "adapting": Experiment(Arma([0.5]), make_chart("hotelling", adapt="level"), 20, 2000, 500, 2, STEPS),
 }

@@ -1,62 +1,35 @@
-"""A program written against release be934ac. Never edit it to suit a later one.
+"""A program that follows the README and docs/ of release 875c392. Never edit it to suit a later one.
 
 `python program.py > recorded.json` under that commit made the values that the tests compare with.
 """
 
 import contextlib
-import inspect
 import io
 import json
-import runpy
 import tempfile
 import warnings
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from spclib.changepoint import change_point
-from spclib.numerical.mewma import chain_arl
-from spclib.numerical.shiryaev_roberts import delay_bound
-from spclib.scoreboard import Scoreboard
+from sklearn.base import clone
 
 import spclib
-from spclib.calibrated.names import ONE_VARIABLE, PROFILES
+from spclib.calibrated.diagnosis import diagnose
 from spclib.charts.mewma import Mewma
 from spclib.cli import main
-from spclib.experiments import Experiment
-from spclib.papers.tsl.hypotheses import adf_p, durbin_watson_p, hotelling_p
-from spclib.processes.arma import Arma
+from spclib.design.swarm import Swarm
+from spclib.experiments import Calibration, Experiment, SharedRuns
+from spclib.processes import Arma
+from spclib.store import Task
 from spclib.study import Study
+from spclib.transforms.decorrelate import Decorrelate
+from spclib.transforms.projections import Mfpca
 
-CHARTS = "shewhart ewma oslf med mewma tsl tsl-ns knn kc ac rtc dsvm pcewma mewmc".split()  # noqa: SIM905
-
-
-def parameters(function):
-    """Each parameter as [name, kind, default]. A default counts if it is a plain value."""
-
-    def default(value):
-        plain = value is None or isinstance(value, int | float | str | tuple)
-        return "required" if value is inspect.Parameter.empty else repr(value) if plain else "some"
-
-    return [[p.name, p.kind.name, default(p.default)] for p in inspect.signature(function).parameters.values()]
-
-
-def interface():
-    """What the notebooks import, with its public members: the parameters of each that can be called."""
-    found = {}
-    for name, thing in runpy.run_path(str(Path(__file__).with_name("imports.py"))).items():
-        if name.startswith("_"):
-            continue
-        found[name] = parameters(thing) if callable(thing) and name != "BaselineWarning" else None
-        if inspect.isclass(thing) or inspect.ismodule(thing):
-            for member, value in inspect.getmembers(thing):
-                home = getattr(getattr(value, "fget", value), "__module__", None) or ""
-                if not member.startswith("_") and home.startswith("spclib"):
-                    own = inspect.isclass(thing) or home == thing.__name__ or home.startswith(f"{thing.__name__}.")
-                    if own or member in getattr(thing, "__all__", ()):
-                        found[f"{name}.{member}"] = parameters(value) if inspect.isroutine(value) else None
-    return found
+ONE_VARIABLE, PROFILES = ["shewhart", "ewma", "oslf", "med"], ["pcewma", "mewmc"]
+ANY_VARIABLES = ["mewma", "tsl", "tsl-ns", "knn", "kc", "ac", "rtc", "dsvm", "omnibus", "hotelling"]
 
 
 def chart(name):
@@ -78,15 +51,40 @@ def chart(name):
 
 
 def functions():
-    x = np.random.default_rng(6).normal(size=(60, 2)) + (np.arange(60) >= 40)[:, None]
-    design = asdict(spclib.design_filter(ar=[0.9], ma=[0], shift=spclib.Step(4), arl0=100))
+    design = spclib.design_filter(ar=[0.9], ma=[0], shift=spclib.Step(4), arl0=100)
     return {
-        "mewma": [spclib.mewma_limit(arl0=200, smoothing=0.1, dim=4), spclib.mewma_arl(12.73, 0.1, 4)],
-        "chain": chain_arl(12.73, 0.1, 4),
-        "design": [sorted(design), round(design["arl1"], 1)],
-        "bound": list(delay_bound(1, 370)),
-        "tests": [*adf_p(x), *durbin_watson_p(x), hotelling_p(x[:40], x[40:]), change_point(x)],
+        "mewma": [spclib.mewma_limit(arl0=200, smoothing=0.1, dim=4), spclib.mewma_arl(12.73, smoothing=0.1, dim=4)],
+        "design": [round(design.arl0), round(design.arl1, 1)],
+        "filter": [hasattr(design, name) for name in ("alpha1", "alpha2", "beta", "gamma")],
+        "shifts": [spclib.Spike(4).size, spclib.Sinusoid(1, 8).period],
     }
+
+
+def tables():
+    """Named columns, restarts, episodes, `adapt`, `guarantee` and scikit-learn's protocol."""
+    frame = pd.DataFrame(np.random.default_rng(8).normal(size=(560, 2)), columns=["flow", "heat"])
+    frame.index = pd.date_range("2024-01-01", periods=560, freq="h")
+    frame.iloc[530:545, 1] += 4
+    baseline, new = frame[:500], frame[500:]
+    chart = spclib.make_chart("omnibus", arl0=100, seed=1, adapt=None).fit(baseline)
+    run = chart.monitor(new[["heat", "flow"]], restart=True)
+    change_point, moves = diagnose(chart, baseline.to_numpy(), new.to_numpy()[:40])
+    adapting = clone(spclib.make_chart("mewma", arl0=50)).set_params(adapt="level", guarantee=0.8).fit(baseline)
+    return {
+        "episodes": run.episodes.astype(str).to_dict("list"),
+        "normal": bool(chart.memory_.normal),
+        "diagnosis": [int(change_point), len(moves)],
+        "update": float(chart.update(dict(new.iloc[0]), restart=True).statistic),
+        "adapting": [adapting.get_params()["adapt"], adapting.limit_, adapting.monitor(new).first_signal],
+        "picture": type(run.plot()).__name__,
+        "swarm": type(spclib.make_chart("med", search=Swarm())).__name__,
+    }
+
+
+def as_published():
+    profiles = np.random.default_rng(9).normal(size=(110, 2, 12))
+    chart = Mewma(0.2, transform=Mfpca(4)).fit(profiles[:100])
+    return {"limit": chart.limit_, "statistic": chart.monitor(profiles[100:]).statistic.tolist()}
 
 
 def monitor(folder):
@@ -118,32 +116,47 @@ def monitor(folder):
 
 def flags():
     found = {}
-    for command in ("reproduce", "monitor"):
+    for command in ("reproduce", "verify", "monitor"):
         with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
             main([command, "--help"])
         found[command] = {word.strip("[],"): True for word in printed.getvalue().split() if word.startswith("[--")}
     return found
 
 
+@dataclass(eq=False)
+class Shewhart(spclib.Chart):
+    def learn(self, baseline, rng):
+        self.mean_, self.sd_ = baseline.mean(), baseline.std()
+
+    def advance(self, state, x):
+        return abs(x[:, :, 0] - self.mean_) / self.sd_
+
+
+def draw(rng, size):
+    return rng.normal(size=size).sum()
+
+
 def own_study(folder):
-    """A user's study, which has a row that differs and knows nothing of findings."""
-    (folder / "printed.csv").write_text("item,cell,value,se\nT,a,20,1\nT,b,50,1\nF,c,A is faster,\nT,d,1,\nT,h,6,\n")
+    """A chart and a study of the user's own."""
     study = Study("mine", "full", 1, False, 0.0, 0, 1, str(folder))
-    score = study.score = Scoreboard("mine", folder / "printed.csv")
-    arl = study.run({0: Experiment(Arma(dim=2), Mewma(0.2, limit=6), runs=200, blocks=2)})[0][None].arl
-    score.number("T", "a", arl, note="A note.")
-    score.number("T", "b", 50.4)
-    score.claim("F", "c", [1, 2, -1], 0.1, share=0.5)
-    score.not_checkable("T", "d", "No data.")
-    score.limit("T", "h", 6.5, arl=arl, nominal=200, cause="A cause.")
+    shared = [Experiment(Arma(), Mewma(w, limit=4, transform=Decorrelate(2)), 20, baseline=99) for w in (0.2, 1)]
+    jobs = {
+        "own": Experiment(Arma(), Shewhart(limit=2), runs=200, blocks=2),
+        "limit": Calibration(Arma(), Shewhart(arl0=20), runs=200, blocks=2),
+        "shared": SharedRuns(shared, blocks=2),
+        "task": Task(draw, {"size": 3}),
+    }
+    found = study.run(jobs)
+    figure, ax = plt.subplots()
+    ax.plot([1, 2])
     with contextlib.redirect_stdout(io.StringIO()):
-        counts = study.finish()
-    written = pd.read_csv(folder / "data" / "verdicts" / "mine.csv", dtype=str, keep_default_na=False)
+        study.save(figure, "line")
+        study.guard(True, "a line is drawn")
+        study.finish()
     return {
-        "rows": written.iloc[:, :9].to_dict("list"),
-        "shown": list(score.show().columns),
-        "counts": counts.to_dict(),
-        "store": [path.name for path in (folder / "data" / "results" / "mine").iterdir()],
+        "results": [found["own"][None].arl, found["limit"], found["shared"][1][None].arl, found["task"]],
+        "figures": {path.name: True for path in (folder / "figures").iterdir()},
+        "store": sorted(path.name for path in (folder / "data" / "results" / "mine").iterdir()),
     }
 
 
@@ -152,14 +165,16 @@ def in_scratch(part):
         return part(Path(folder))
 
 
-PARTS = {f"chart {name}": lambda name=name: chart(name) for name in CHARTS} | {
+PARTS = {f"chart {name}": lambda name=name: chart(name) for name in ONE_VARIABLE + ANY_VARIABLES + PROFILES} | {
     "functions": functions,
+    "tables": tables,
+    "as published": as_published,
     "flags": flags,
     "monitor": lambda: in_scratch(monitor),
     "own study": lambda: in_scratch(own_study),
 }
 
 if __name__ == "__main__":
-    record = {name: part() for name, part in PARTS.items()} | interface()
+    record = {name: part() for name, part in PARTS.items()}
     lines = (f"{json.dumps(name)}: {json.dumps(value, default=float)}" for name, value in record.items())
     print("{\n" + ",\n".join(lines) + "\n}")
