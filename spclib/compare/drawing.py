@@ -28,9 +28,7 @@ def draw(result: Result, *, joined: bool = True) -> Any:
         figure.set_figwidth(plots.WIDTH if frame[x].nunique() > 10 else 0.75 * plots.WIDTH)
     for ax, (case, rows) in zip(axes.flat, groups, strict=False):
         draw_panel(ax, result, rows, joined=joined)
-        ax.set_title(
-            ", ".join(f"{_meaning(result, axis)} {in_words(value)}" for axis, value in zip(across, case, strict=True))
-        )
+        ax.set_title(", ".join(_named(result, axis, value) for axis, value in zip(across, case, strict=True)))
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
     for ax in axes.flat[len(groups) :]:
@@ -51,7 +49,7 @@ def draw_panel(ax: Any, result: Result, rows: pd.DataFrame, *, joined: bool = Tr
         style = look(result, chart) | {"linestyle": "-" if joined else "", "label": as_text(chart)}
         if styled:
             style["linestyle"] = _STYLES[getattr(comparison, styled).index(level[0]) % len(_STYLES)]
-            style["label"] += f", {_meaning(result, styled)} {in_words(level[0])}"
+            style["label"] += f", {_named(result, styled, level[0])}"
         line = line.assign(place=line[x].map(places)).sort_values("place")
         where = line["place"] + (0 if joined else 0.6 * ((number + 0.5) / len(lines) - 0.5))
         plots.arl_curve(ax, where, line[["arl", "se"]].to_numpy(), chart, **style)
@@ -81,6 +79,13 @@ def as_text(name: str) -> str:
 
 def _meaning(result: Result, axis: str) -> str:
     return str(result.comparison.rules()[axis].meaning)
+
+
+def _named(result: Result, axis: str, value: Any) -> str:
+    """Such as "scenario 3" or "weight w = 0.2"."""
+    meaning = _meaning(result, axis)
+    ends_in_symbol = len(meaning.split()[-1]) <= 2 or meaning.endswith("$")
+    return f"{meaning} = {in_words(value)}" if ends_in_symbol else f"{meaning} {in_words(value)}"
 
 
 def _set_x_axis(ax: Any, values: list[Any]) -> dict[Any, float]:

@@ -98,8 +98,19 @@ def republished(plant):
     return both
 
 
+def copied(*pairs):
+    """Put each pair's first figure, as committed, in the place of its second."""
+
+    def plant():
+        for source, target in pairs:
+            shutil.copyfile(layout.ROOT / "figures" / source, COPY / "figures" / target)
+
+    return plant
+
+
 FINDING = ROWS.at[WRONG, "finding"]
 PUBLISHED = "data/published/pcewma.csv"
+FIGURES = "pcewma_table2.png", "pcewma_fig5.png"
 # name: study, the row that a reviewer might verify, and the fault
 FAULTS = {
     "block: a digit edited": ("pcewma", SIMULATED, text(BEHIND_ROW, '"sums":[[', '"sums":[[1')),
@@ -121,16 +132,26 @@ FAULTS = {
         SIMULATED,
         cell([PUBLISHED, SCOREBOARD, STUDY_ROWS], SIMULATED, "published", "99"),
     ),
+    "text: 19 for 59 in a notebook": (
+        "pcewma",
+        None,
+        text("notebooks/04_pcewma.ipynb", "19 of the 96", "59 of the 96"),
+    ),
+    "text: 19 for 59 in the README": ("pcewma", None, text("README.md", "19 of", "59 of")),
+    "text: 19 for 59 in a finding's title": ("pcewma", "pcewma-low-limits", text(FINDINGS, "19 of", "59 of")),
+    "figure: two swapped": ("pcewma", None, copied(FIGURES, FIGURES[::-1])),
+    "figure: another paper's": ("pcewma", None, copied(("ml_fig1.png", "pcewma_fig3.png"))),
+    "figure: another figure's numbers": ("pcewma", None, copied(("pcewma_fig5.csv", "pcewma_table2.csv"))),
     "code: the rule allows 5%": ("pcewma", WRONG, text("spclib/core/verdicts.py", "0.02 *", "0.05 *")),
     "code: PCEWMA's statistic is 0.1% too large": (
         "pcewma",
         SIMULATED,
         text("spclib/charts/mewma.py", "/ w * total", "/ w * total * 1.001"),
     ),
-    "code: PCEWMA's process, in its notebook": (
+    "code: PCEWMA's process": (
         "pcewma",
         SIMULATED,
-        text("notebooks/04_pcewma.ipynb", "[k * self.correlation", "[1.01 * k * self.correlation"),
+        text("spclib/papers/pcewma/profiles.py", "[k * self.correlation", "[1.01 * k * self.correlation"),
     ),
     "code: TSL's allowance is 1% too large": (
         "tsl",
@@ -176,7 +197,8 @@ def fresh_copy():
     shutil.rmtree(COPY, ignore_errors=True)
     for folder in ("spclib", "notebooks", "data", "docs", "figures"):
         shutil.copytree(layout.ROOT / folder, COPY / folder)  # with its times, which keeps the compiled kernels valid
-    shutil.copy(layout.ROOT / "README.md", COPY)
+    for file in ("README.md", "CHANGELOG.md"):
+        shutil.copy(layout.ROOT / file, COPY)
 
 
 fresh_copy()
@@ -191,8 +213,8 @@ for audit_seed, (name, (study, id_, plant)) in enumerate(FAULTS.items()):
     plant()
     for check, arguments in checks(study, id_, audit_seed):
         done, cost = spclib(*arguments)
-        assert done.returncode in (0, 1), done.stderr
-        if done.returncode:
+        assert done.returncode in (0, 1, 3), done.stderr
+        if done.returncode == 1:
             said = (done.stderr + done.stdout).splitlines()
             cause = next(line for line in said if line.startswith(("spclib:", "FAILED", "PROBLEM")))
             print(f"{name}: caught by {check}, in {cost:.0f} s. {cause[:150]}", flush=True)

@@ -1,0 +1,51 @@
+"""Each comparison from the store, under another `arl0`, and with a NumPy chart added: `bench_comparisons.py [WORD ...]`.
+
+The times are by the clock, on all cores, and need an idle machine. Words pick the comparisons whose names hold one.
+"""
+
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from harness import report
+
+import spclib
+
+
+@dataclass(eq=False)
+class LargestCusum(spclib.Chart):
+    allowance: float = 0.5
+    observation_ndim: int = 1
+
+    def learn(self, baseline, rng):
+        flat = baseline.reshape(len(baseline), -1)
+        self.mean_, self.sd_ = flat.mean(axis=0), flat.std(axis=0)
+
+    def start(self, runs, rng):
+        return {"sums": np.zeros((runs, 2, len(self.mean_)))}
+
+    def advance(self, state, x):
+        z = (x.reshape(*x.shape[:2], 1, -1) - self.mean_) / self.sd_ * [[1], [-1]]
+        statistic = np.empty(x.shape[:2])
+        for t in range(x.shape[1]):
+            state["sums"] = np.maximum(0, state["sums"] + z[:, t] - self.allowance)
+            statistic[:, t] = state["sums"].max(axis=(1, 2))
+        return statistic
+
+
+def wall_seconds(comparison, charts=None):
+    with tempfile.TemporaryDirectory() as out:
+        started = time.perf_counter()
+        comparison.run(charts, out=out).save(out)
+        return time.perf_counter() - started
+
+
+for name in spclib.comparisons().index:
+    if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
+        continue
+    published, mine = spclib.comparison(name), LargestCusum(observation_ndim=2 if name.startswith("pcewma") else 1)
+    report(f"{name}, from the store", wall_seconds(published), "s", at_most=20)
+    report(f"{name}, arl0 + 10", wall_seconds(spclib.comparison(name, arl0=published.arl0 + 10)), "s", at_most=120)
+    report(f"{name}, with a NumPy chart", wall_seconds(published, {"Mine": mine}), "s", at_most=180)
