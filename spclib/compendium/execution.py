@@ -30,7 +30,7 @@ class _OwnKernel(AsyncKernelManager):
         paths = [] if layout.INSTALLED else [str(layout.PACKAGE.parent)]
         paths += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         return KernelSpec(
-            argv=[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *options],
+            argv=[sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}", *options],
             env={"PYTHONPATH": os.pathsep.join(paths)},
             language="python",
         )

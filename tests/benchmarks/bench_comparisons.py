@@ -1,6 +1,6 @@
-"""Each comparison from the store, under another `arl0`, and with a NumPy chart added: `bench_comparisons.py [WORD ...]`.
+"""Each comparison from the store, under another `arl0`, and with a NumPy chart added.
 
-The times are by the clock, on all cores, and need an idle machine. Words pick the comparisons whose names hold one.
+The times are by the clock, on all cores, and need an idle machine. Arguments pick the comparisons whose names hold one.
 """
 
 import sys
