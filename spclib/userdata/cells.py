@@ -40,6 +40,10 @@ def are_numbers(column: Sequence[str]) -> bool:
     return mostly(is_number, column) or sum(distinct) >= max(5, 2 * distinct.count(False))
 
 
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
 def shape(cell: str) -> str:
     """What the labels P7 and P12 have in common."""
     return re.sub(r"\d+", "0", cell.strip())

@@ -12,17 +12,18 @@ from spclib.userdata.cells import Row
 _WORD = re.compile(r'"([^"]*)"|([^\s(\[]\S* (?:[(\[][^)\]]*[)\]]|(?<=:\d\d )[AP]M\b)|\(\d+ rows.*\)|\S+)')
 
 
-def read_rows(file: Iterable[str], count: int, decimal: str | None) -> Iterator[Row]:
-    """`count` is the number of lines, by which a file that is too large is refused before it is read."""
-    lines = (line.strip("\x1a\0") for line in file)  # DOS's end of file, and what a card holds after a power cut
-    limits.check_cells(count, 1)
+def read_rows(file: Iterable[str], count: int, decimal: str | None) -> tuple[Iterator[Row], str]:
+    """The rows and the separator. By the `count` of lines, a file that is too large is refused before it is read."""
+    lines = (line.replace("\0", "").strip("\x1a\ufeff") for line in file)  # padding, and marks of a file's ends
     head = list(islice(lines, limits.HEAD_LINES))
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', head.pop(0)) if head and re.match('"?sep=', head[0]) else None
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', "".join(head[:1])):
+        head[0] = "\n"
     filled = [line for line in head if line.strip()]
     separator = declared[1] if declared else _separator(filled, decimal)
-    width = min(map(len, _split(filled[-3:], separator)), default=0)
-    limits.check_cells(count * len(filled) // max(len(head), 1), width)
-    return _split(chain(head, lines), separator, width)
+    width = min(map(len, _split(filled[-3:], separator)), default=1)
+    limits.check_cells(count, width)
+    spaced = any(f"{separator} " in line for line in filled[len(filled) // 2 :])
+    return _split(chain(head, lines), separator, width, spaced), separator
 
 
 def _words(line: str, width: int) -> Row:
@@ -32,12 +33,12 @@ def _words(line: str, width: int) -> Row:
     return aligned if len(aligned) == width > 1 else found
 
 
-def _split(lines: Iterable[str], separator: str, width: int = 0) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str, width: int = 0, spaced: bool = True) -> Iterator[Row]:
     """A space stands for any white space, and "" for one column."""
     if separator == " ":
         return (_words(line, width) for line in lines)
     lines = (line if not line.isspace() else "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+    return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=spaced)
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
@@ -56,7 +57,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     for separator in "\t;|":
         if fit(separator)[1]:
             return separator
-    values = [line for line in body if any(map(str.isdigit, line))]
+    values = [line for line in body if cells.has_digit(line)]
     if any("," in line for line in values) and all(cells.number(line, ",") is not None for line in values):
         return _one_column_or_two(lines, decimal)
     return max((",", " ", ""), key=fit)

@@ -2,223 +2,242 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+import numpy as np
 
 from spclib.userdata import cells, times, words
 from spclib.userdata.cells import Row
 
-_MOST_SETTINGS = 12  # rows
+_FEW = 12  # rows of numbers, which may be settings or limits and not data
 
 
 class _Body:
     """What the rows of data look like, judged on the later rows, which no preamble reaches."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
-        later = rows[len(rows) // 2 :][-100:]
-        later = _with_numbers(later) or _with_numbers(rows)[-100:] or later
+        later = _with_numbers(rows[len(rows) // 2 :][-100:]) or _with_numbers(rows)[-100:] or list(rows[-5:])
         self.width = Counter(map(len, reversed(later))).most_common(1)[0][0]
-        columns = list(enumerate(zip(*map(self.padded, later), strict=False)))[: self.width]
-        self.numeric = [j for j, column in columns if cells.are_numbers(column)]
-        self.numeric = self.numeric or [j for j, column in columns if cells.mostly(times.is_clock, column)][-1:]
-        self.timed = [j for j, column in columns if j not in self.numeric and cells.mostly(times.is_time, column)]
-        self.labels: dict[int, set[str]] = {}  # the shapes that recur, in each column of text that has any
-        for j, column in columns:
-            if j not in self.numeric + self.timed:
-                counts = Counter(cells.shape(self.padded(row)[j]) for row in rows)
-                usual = {shape for shape, count in counts.items() if count > 2 and not cells.is_missing(shape)}
-                if all(cells.shape(cell) in usual for cell in column[: len(column) // 2 + 1]):
-                    self.labels[j] = usual
+        self.columns = list(zip(*map(self.padded, later), strict=False))[: self.width]
+        numeric = [j for j, column in enumerate(self.columns) if cells.are_numbers(column)]
+        numeric = numeric or [j for j, column in enumerate(self.columns) if cells.mostly(times.is_clock, column)][-1:]
+        self.counters = [j for j in numeric[:-1] if _rises(self.columns[j])]
+        self.numeric = [j for j in numeric if j not in self.counters]
+        self.shapes = {j: set(map(cells.shape, column)) for j, column in enumerate(self.columns) if j not in numeric}
+        self.keys = sorted(self.counters + [j for j in self.shapes if _is_numbered(self.columns[j])])
+        """The columns that tell the rows apart: times, counters, and labels such as P017."""
 
     def padded(self, row: Row) -> Row:
         return [cell.strip() for cell in row] + [""] * (self.width - len(row))
 
     def values(self, row: Row) -> Row:
         """What stands where numbers belong."""
-        one_name_for_two = self.timed == [0, 1] and len(row) == self.width - 1 and not times.is_time(row[0])
-        row = self.padded([""] * one_name_for_two + row)  # a space parts the date from the clock time
+        row = self.padded(row)
         return [row[j] for j in self.numeric if not cells.is_missing(row[j])]
 
-    def count(self, row: Row) -> tuple[int, int]:
-        """Of numbers, and of words."""
-        numbers = sum(cells.is_number(cell) or times.is_clock(cell) for cell in self.values(row))
-        return numbers, len(self.values(row)) - numbers
+    def has_key(self, row: Row, j: int, exactly: bool = False) -> bool:
+        cell = self.padded(row)[j]
+        if j in self.counters:
+            return cells.is_number(cell)
+        return cells.has_digit(cell) and (not exactly or cells.shape(cell) in self.shapes[j] or times.is_time(cell))
 
-    def labelled(self, row: Row) -> list[bool]:
-        """For each column of times or labels, whether the row has one."""
-        row = self.padded(row)
-        timed = [times.is_time(row[j]) for j in self.timed]
-        return timed + [cells.shape(row[j]) in usual for j, usual in self.labels.items()]
+    def is_complete(self, row: Row) -> bool:
+        numbers = sum(map(_is_value, self.values(row)))
+        return numbers == len(self.numeric) and all(self.has_key(row, j) for j in self.keys[:1])
 
     def is_data(self, row: Row) -> bool:
-        return self.count(row)[0] == len(self.numeric) and all(self.labelled(row)) and not self.is_titled(row)
-
-    def is_titled(self, row: Row) -> bool:
-        """Whether it is labelled as a header or a row of limits is, whatever numbers it has."""
-        if any(self.labelled(row)):
-            return False
-        own = row[: max(self.numeric) + 2]  # what stands further to the right is a note beside the table
-        if words.SPECIFICATION(next((cell.strip() for cell in own if cell.strip() and not cells.is_number(cell)), "")):
-            return True
-        if 0 in self.timed and re.sub("[ :]", "", row[0]).isalpha() and not words.STATUS(row[0]):
-            return True
-        return 0 in [*self.numeric, *self.timed, *self.labels] and (_starts_header(row) or words.SUMMARY(row[0]))
-
-    def is_heading(self, row: Row) -> bool:
-        """A word of its own above each column of numbers or times, which no row of readings has."""
-        names = {self.padded(row)[j] for j in self.numeric + self.timed}
-        odd = (cells.is_number, cells.is_missing, times.is_time, words.STATUS)
-        return len(names) == len(self.numeric + self.timed) and not any(test(name) for name in names for test in odd)
-
-    def describes(self, row: Row) -> bool:
-        """Whether it is about the data, as names, units and limits are, and not a reading with a gap or a word."""
-        numbers, others = self.count(row)
-        if any(map(times.is_time, row)) or any(self.labelled(row)) and not (others > 1 and self.is_heading(row)):
-            return False
-        no_units = self.width > 1 and set(self.padded(row)) - {""} == {"-"}
-        return others > numbers or no_units or bool(self.timed) and not numbers or self.is_titled(row)
+        """Perhaps with a gap, or a word in place of a number."""
+        values, keys = self.values(row), [self.padded(row)[j] for j in self.keys]
+        if any(map(_is_value, values)):
+            return any(self.has_key(row, j) for j in self.keys) or not any(keys)
+        if self.keys:
+            return any(self.has_key(row, j, exactly=True) for j in self.keys)
+        return not values and len(row) >= self.width and (self.width == 1 or "-" not in self.padded(row))
 
     def may_name(self, row: Row) -> bool:
-        """More words than numbers, or a known first word: a sensor may well be called 101."""
-        numbers, others = self.count(row)
-        filled = 2 * (numbers + others) >= len(self.numeric) and not re.fullmatch("[-=_+: ]*", "".join(row))
-        return filled and (others > numbers or self.is_titled(row) and _starts_header(row))
+        """More words than numbers, or a name above the times: a sensor may well be called 101."""
+        filled = [cell for cell in self.padded(row) if re.search(r"[^-=_+:*\s]", cell)]
+        if any(self.has_key(row, j, exactly=True) for j in self.keys[:1]) or any(map(times.is_time, filled)):
+            return False
+        if len(filled) < min(2, len(self.numeric)):
+            return False
+        above = self.values(row) if len(row) >= self.width or len(filled) < 2 else filled
+        return 2 * sum(map(_is_value, above)) < len(above) or bool(above) and self.names_key(row)
+
+    def names_key(self, row: Row) -> bool:
+        names = [self.padded(row)[j] for j in self.keys[:2]]
+        return any(words.TIME(name) or words.ORDER(name) or words.ITEM(name) for name in names)
 
     def has_units(self, row: Row) -> bool:
-        """A and V may be names as well, so letters count only if every cell is a unit."""
-        if all(cell in words.UNIT_LETTERS or words.UNIT(cell) or cell == "1" for cell in self.padded(row) if cell):
-            return True
-        return words.UNITS_TITLE(row[0]) or 2 * sum(map(words.UNIT, self.values(row))) >= len(self.values(row)) > 0
+        values = self.values(row)
+        return words.ABOUT(row[0]) or 2 * sum(bool(words.UNIT.fullmatch(cell)) for cell in values) >= len(values)
 
 
 def find_header(
-    rows: Sequence[Row], blanks: Sequence[int], wanted: Sequence[str], given: int | None
+    rows: Sequence[Row], lines: Sequence[int], wanted: Sequence[str], given: int | None, separator: str
 ) -> tuple[int, list[str], int]:
-    """The position of the first data row among the first non-empty rows, the names, and the lines passed over.
+    """The position of the first data row among the first `rows`, the names, and the number of lines passed over.
 
-    `blanks` are the positions of the rows that follow an empty one. A header that is `given` is the first row.
+    `lines` are the rows' numbers in the file. A header that is `given` is the first row.
     """
-    # A few new rows may stand under a long preamble, but then the baseline has said what the names are.
-    if given is None and (skip := next((i for i, row in enumerate(rows[:-1]) if _has_all(row, wanted)), 0)):
-        start, names, passed = find_header(rows[skip:], [blank - skip for blank in blanks], wanted, given)
-        return skip + start, names, skip + passed
-    body = _Body(rows)
+    line = 0 if given else None
+    if given is None:  # a few new rows may stand under a long preamble, but the baseline has said what the names are
+        line = next((i for i, row in enumerate(rows) if words.has_all(row, wanted)), None)
+    below = 0 if line is None else line + 1
+    if not rows[below:]:
+        raise ValueError("it has a header but no rows of data")
+    body = _Body(rows[below:])
     if not body.numeric:
-        if len(rows) == 1:
-            raise ValueError("it has no rows of numbers, or an unclosed quotation mark hides them")
         raise ValueError(
-            f"no column holds numbers; a row reads {', '.join(map(repr, rows[-1][:6]))}. "
-            "Write numbers without their units or, if the data start further down, see --header"
+            f"it has no rows of numbers; a row reads {words.listed(rows[-1][:6])}. "
+            "Write numbers without their units, close any quotation mark or, if the data start further down, see --header"
         )
-    above = [] if given == 0 else _rows_above(rows, body, blanks, given=bool(given))
-    naming = [0] if given else [i for i in above if body.may_name(rows[i])]
-    if not naming:
-        start, header = (0, None) if given == 0 else _without_names(rows, body, max(above, default=-1) + 1)
-        return start, _names(header, rows[start:], body), start - (header is not None)
-
-    start, line = max(above + naming) + 1, naming[-1]
-    for higher in reversed(naming[:-1]):
-        if _names_better(body.padded(rows[higher]), body.padded(rows[line]), body, wanted):
-            line = higher
-    # Names that repeat are told apart by the line below or, failing that, by the nearest above that can.
-    with_lower = (_joined(rows[line], row) for row in rows[line + 1 : start])
-    with_higher = (_joined(row, rows[line]) for row in reversed(rows[:line]) if not body.has_units(row))
-    headers = chain([rows[line]], with_lower, with_higher)
-    header = next((row for row in headers if len(set(body.values(row))) == len(body.values(row))), rows[line])
-    return start, _names(header, rows[start:], body), start - 1
+    start = _first_complete(rows, body, below)
+    if line is None and given is None:
+        start = _past_settings(rows, lines, body, start)
+        line = _choose([i for i in range(start) if body.may_name(rows[i])], rows, lines, body)
+    if line is not None:
+        start = next((i for i in range(line + 1, start) if body.is_data(rows[i])), start)
+        if sum(any(map(_is_value, body.values(row))) for row in rows[line + 1 : start]) > _FEW:
+            start = line + 1
+    else:
+        while start and len(rows[start - 1]) == body.width and body.is_data(rows[start - 1]):
+            start -= 1
+        if (
+            given is None
+            and body.width > 1
+            and rows[start] == [str(j) for j in range(body.width)]
+            and rows[start + 1 :]
+        ):
+            line, start = start, start + 1  # the names that pandas gives to unnamed columns
+    if given is None:
+        _check_first_rows(rows[start:], lines[start], body, 0 if line is None else lines[line], strict=not wanted)
+    header = None if line is None else _told_apart(rows[:start], line, body)
+    return start, _names(header, rows[start:], body, separator), start - (line is not None)
 
 
 def _with_numbers(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if any(map(cells.is_number, row))]
 
 
-def _has_all(row: Row, wanted: Sequence[str]) -> bool:
-    return bool(wanted) and set(wanted) <= set(map(words.canonical, row))
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or times.is_clock(cell)
 
 
-def _starts_header(row: Row) -> bool:
-    return words.SURE_TIME(row[0]) or words.SURE_COUNTER(row[0]) or words.SURE_GROUP(row[0])
+def _numbers(column: Sequence[str]) -> np.ndarray:
+    mark = cells.decimal_mark(column) or ("," if "," in "".join(column) else ".")
+    values = np.array([cells.number(cell, mark) for cell in column], dtype=float)
+    return np.where(np.abs(values) < 1e150, values, np.nan)
 
 
-def _rows_above(rows: Sequence[Row], body: _Body, blanks: Sequence[int], given: bool) -> list[int]:
-    """The rows that describe the data, down to the first that is data beyond doubt."""
-    above = [0] * given
-    for i in range(len(above), len(rows)):
-        # A few rows of numbers are a table of settings, if a new header follows them.
-        if body.is_data(rows[i]) and not any(
-            (len(body.numeric + body.timed) > 1 or k in blanks) and body.is_heading(rows[k]) and rows[k] not in rows[:i]
-            for k in range(i + 1, 0 if given else min(i + _MOST_SETTINGS, len(rows) // 2))
-        ):
-            break
-        if body.describes(rows[i]) and not (above and _is_worded_reading(rows, i, above[-1], body, given)):
-            above.append(i)
-    return above
+def _rises(column: Sequence[str]) -> bool:
+    return len(column) >= 10 and bool(np.mean(np.diff(_numbers(column[:30])) > 0) > 0.95)
 
 
-def _is_worded_reading(rows: Sequence[Row], i: int, last: int, body: _Body, given: bool) -> bool:
-    """Under a header, in row `last`, Bad is a reading. So is any word but a unit, if the table has a single column."""
-    row, names, said = rows[i], rows[last], body.values(rows[i])
-    if body.is_titled(row):
-        return False
-    if body.width == 1:
-        is_name = re.fullmatch(r"[^\s,;:=]+", names[0]) and not words.SPECIFICATION(names[0])
-        return bool(words.STATUS(row[0]) or is_name and last == i - 1 and not body.has_units(row))
-    no_heading = len(set(said)) == 1 < len(said) or body.count(row)[0] > 0  # one word throughout, or some numbers
-    no_heading = no_heading and not (given or body.timed or body.has_units(row))
-    return body.count(names)[1] == len(body.numeric) and (no_heading or set(map(words.STATUS, said)) == {True})
+def _is_numbered(column: Sequence[str]) -> bool:
+    return cells.has_digit(column[-1]) if len(column) < 5 else 4 * sum(map(cells.has_digit, column)) >= 3 * len(column)
 
 
-def _names_better(higher: Row, lower: Row, body: _Body, wanted: Sequence[str]) -> bool:
-    """Whether the names are in the higher of two lines, the lower being units, descriptions or the like."""
-    if _has_all(higher, wanted) or _has_all(lower, wanted):
-        return not _has_all(lower, wanted)
-    names, (top, bottom) = body.values(lower), (row[min(body.timed, default=0)] for row in (higher, lower))
-    no_name = not bottom or words.UNIT(bottom) and not words.SURE_TIME(bottom)
-    if words.TIME(bottom) and not no_name and top and not words.TIME(top) or len(body.values(higher)) < len(names):
-        return False
-    repeats, no_words = len(set(names)) < len(names), body.count(lower)[1] == 0 and not words.TIME(bottom)
-    return (
-        body.has_units(lower)
-        or repeats
-        or no_words
-        or no_name
-        and (words.TIME(top) or words.GROUP(top) or words.SURE_COUNTER(top))
-    )
+def _first_complete(rows: Sequence[Row], body: _Body, first: int) -> int:
+    fitting = (i for test in (body.is_complete, body.is_data) for i in range(first, len(rows)) if test(rows[i]))
+    return next(fitting, len(rows) - 1)
+
+
+def _past_settings(rows: Sequence[Row], lines: Sequence[int], body: _Body, start: int) -> int:
+    """A few rows of numbers are settings if the first header follows them, or an empty line and another header."""
+    for i in range(start + 1, min(start + _FEW, len(rows) // 2 + 1)):
+        if body.may_name(rows[i]) and rows[i] not in rows[:i] and not any(map(_is_value, body.values(rows[i]))):
+            is_first = body.width > 1 and not any(map(body.may_name, rows[:i]))
+            if is_first or lines[i] - lines[i - 1] > 1 and lines[-1] - lines[-2] == 1:
+                return _past_settings(rows, lines, body, _first_complete(rows, body, i + 1))
+    return start
+
+
+def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _Body) -> int | None:
+    """Of the lines that could hold the names, each test in turn drops those that fail it, unless all do."""
+    plain = [i for i in found if not body.has_units(rows[i]) or body.names_key(rows[i])]
+    last = max(plain, default=0)
+    named = any(body.names_key(rows[i]) for i in found if lines[last] - lines[i] <= last - i)
+    tests: list[Callable[[int, Row], bool]] = [
+        lambda i, row: lines[last] - lines[i] <= last - i,  # no empty line parts it from the last
+        lambda i, row: not named or body.names_key(row) or not row[body.keys[0]],
+        lambda i, row: len(body.values(row)) == len(body.numeric),
+        lambda i, row: not body.has_units(row),
+        lambda i, row: not any(map(_is_value, body.values(row))),
+        lambda i, row: len(set(body.values(row))) == len(body.values(row)),
+        lambda i, row: all(row[j] for j in body.keys),
+        lambda i, row: not any(row[body.width :]) and not _is_prose(rows[i]),
+        lambda i, row: not set(body.values(row)) <= words.UNIT_LETTERS,
+    ]
+    for test in tests:
+        found = [i for i in found if test(i, body.padded(rows[i]))] or found
+    if len({tuple(rows[i]) for i in found}) > 1:
+        upper, lower = (f"line {lines[i]} ({words.listed(rows[i][:4])})" for i in found[-2:])
+        raise ValueError(
+            f"the names may be in {upper} or in {lower}: pass --header and the line's number. "
+            "If a word stands for a missing value, pass --missing-codes"
+        )
+    return found[0] if found else None
+
+
+def _is_prose(row: Row) -> bool:
+    """A comment, a key with its colon, or a title, which has a space after its comma where the data have none."""
+    is_sentence = len(row) == 1 and len(row[0].split()) > 2 or any(cell.startswith(" ") for cell in row[1:])
+    return is_sentence or bool(re.search(r"^[#*`]|[:=]", row[0]))
+
+
+def _check_first_rows(data: Sequence[Row], line: int, body: _Body, header: int, strict: bool) -> None:
+    """Sizes or limits look like data, but are written otherwise than the rows below, and lie far from them."""
+    rows = [body.padded(row) for row in data[:60]]
+    if len(rows) < 2 * _FEW:
+        return
+    values = np.column_stack([_numbers([row[j] for row in rows]) for j in body.numeric[:20]])
+    values = np.where(np.isin(values, cells.CODES), np.nan, values)
+    values = values[:, np.isfinite(values[_FEW:]).any(axis=0)]
+    low, middle, high = np.nanquantile(values[_FEW:], [0.1, 0.5, 0.9], axis=0).reshape(3, -1)
+    distance = (np.abs(values - middle) / np.where(high > low, (high - low) / 2.56, np.inf))[:, high > low]  # in sd
+    fractional = np.mean(values[_FEW:] % 1 > 0, axis=0) > 0.7
+    shapes = {j: {cells.shape(row[j]) for row in rows[_FEW:]} for j in body.shapes}
+    for i, row in enumerate(rows[:_FEW]):
+        is_round = fractional.any() and bool(np.all(values[i, fractional] % 1 == 0))
+        is_unlike = is_round or any(len(usual) < 6 and cells.shape(row[j]) not in usual for j, usual in shapes.items())
+        all_far = strict and i == 0 and distance.shape[1] > 1 and np.all(distance[0] > 8) and np.all(distance[4] < 4)
+        if is_unlike and np.any(distance[i] > 3.5) or all_far:
+            raise ValueError(
+                f"line {line + i} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
+                f"line of sizes or limits; or, if it is data, pass --header {header}"
+            )
+        if not is_unlike:
+            return
+
+
+def _told_apart(rows: Sequence[Row], line: int, body: _Body) -> Row:
+    """Names that repeat are joined with the nearest line that tells them apart, as Temp is with Min and Max."""
+    headers = [rows[line], *(_joined(rows[line], row) for row in rows[line + 1 :])]
+    headers += [_joined(row, rows[line]) for row in reversed(rows[:line]) if not body.has_units(row)]
+    return next((row for row in headers if len(set(body.values(row))) == len(body.values(row))), rows[line])
 
 
 def _joined(higher: Row, lower: Row) -> Row:
-    """Names in two lines, such as Temp above Min and Max. A merged cell has its text in its first column."""
-    tops: Iterator[str] = accumulate(higher + [""] * len(lower), lambda last, cell: cell.strip() or last)
+    """A merged cell has its text in its first column."""
+    tops = accumulate(higher + [""] * len(lower), lambda last, cell: cell.strip() or last)
     return [f"{top} {name}" for top, name in zip(tops, lower, strict=False)]
 
 
-def _without_names(rows: Sequence[Row], body: _Body, first: int) -> tuple[int, Row | None]:
-    def is_reading(row: Row) -> bool:
-        is_gap = len(row) == body.width and (any(body.labelled(row)) or all(map(cells.is_missing, row)))
-        return is_gap or body.count(row)[0] > 0
-
-    start = next((i for i in range(first, len(rows)) if is_reading(rows[i])), len(rows))
-    filled = [cell.strip() for row in rows[start : start + 1] for cell in row if cell.strip()]
-    counted = filled in ([str(j) for j in range(len(filled))], [str(j + 1) for j in range(len(filled))])
-    if counted and len(filled) > 1 and not body.padded(rows[-1])[body.numeric[-1]].lstrip("-").isdigit():
-        return start + 1, rows[start]  # the names that pandas gives to unnamed columns
-    return start, None
-
-
-def _names(header: Row | None, data: Sequence[Row], body: _Body) -> list[str]:
-    if not data:
-        raise ValueError("it has a header but no rows of data")
-    width = Counter(map(len, data[:200])).most_common(1)[0][0]
-    header = header or []
-    if header[:1] == ["#"] and len(header) == width + 1 and body.timed[:1] != [1]:
-        header = header[1:]  # the mark of a comment, in a file with spaces between its cells
-    elif header and len(header) == width - 1 and all(row[-1].strip() for row in data[:200]):
-        header = ["", *header]  # R writes no name above its row names, and a clock time may follow a date
-    header = header + [""] * (width - len(header))
+def _names(header: Row | None, data: Sequence[Row], body: _Body, separator: str) -> list[str]:
+    if header is None:
+        header = [""] * body.width
+    elif header[0] == "#" and len(header) == body.width + 1 and separator == " ":
+        header = header[1:]  # the mark of a comment
+    elif len(header) == body.width - 1 and separator in (" ", "\t") and data[0][-1].strip():
+        # R writes no name above its row numbers, and a space parts a date from its clock time.
+        if data[0][0] == "1" or times.is_clock(body.padded(data[0])[1]):
+            header = ["", *header]
     names: dict[str, int] = {}
     for j, cell in enumerate(header):
         name = words.canonical(cell) or f"column {j + 1}"
-        if name in names and j in body.numeric and not words.SURE_TIME(name):
+        if name in names and j in body.numeric and not words.ORDER(name):
             raise ValueError(f"columns {names[name] + 1} and {j + 1} are both named {name!r}; see --header")
         names[f"{name} (column {j + 1})" if name in names else name] = j
     return list(names)

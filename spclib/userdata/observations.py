@@ -1,25 +1,22 @@
 """A table as observations in time order: a row each or, in the long layout, a profile each."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from spclib.core.stage import Array
-from spclib.userdata import order, words
-from spclib.userdata.limits import SAMPLE_ROWS
+from spclib.userdata import cells, order, times, words
 from spclib.userdata.profiles import gather_profiles
-from spclib.userdata.roles import PARTS, Role
+from spclib.userdata.readings import code_advice
+from spclib.userdata.roles import Columns, Role, find_roles
 from spclib.userdata.series import check_one_series
 from spclib.userdata.sources import STDIN, Format
 from spclib.userdata.summaries import check_no_summary
-from spclib.userdata.table import Table, read_table
-
-_READING = re.compile(r"\d[.,]\d|^[<>~]? ?[-+]?\d+ ?[a-z°:/']|^PT\d", re.IGNORECASE)  # 20.3 °C, <0.5 or 1h 20m
-_LABELS = [(Role.DATE,), (Role.CLOCK,), (Role.TIME, Role.COUNTER, *PARTS), (Role.PROFILE,), (Role.TEXT,), (Role.GROUP,)]
+from spclib.userdata.table import read_table
 
 
 @dataclass(frozen=True)
@@ -36,94 +33,148 @@ class Observations:
     left_out: dict[str, str] = field(default_factory=dict)
     """The file's other columns, each with the reason."""
     unsure: Sequence[str] = ()
-    """The columns whose numbers all have the form 1,503, and were read as 1.503."""
+    """The columns whose numbers all have the form 1.503, with nothing in the file to show that these are decimals."""
+    decimal: str | None = None
+    """The decimal mark, if the file shows one."""
+    times: pd.DatetimeIndex | None = None
+    """The rows' dates and times, if they are beyond doubt. They have no zone, and are in UTC if the file has offsets."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, part: slice) -> "Observations":
         labels = None if self.labels is None else self.labels[part]
-        return replace(self, values=self.values[part], rows=self.rows[part], labels=labels)
+        stamps = None if self.times is None else self.times[part]
+        return replace(self, values=self.values[part], rows=self.rows[part], labels=labels, times=stamps)
 
     @property
     def incomplete(self) -> Array:
         return np.asarray(np.isnan(self.values).reshape(len(self), -1).any(axis=1))
 
 
+def read_split(
+    file: Path, baseline: int | str | Path, given: Format, columns: Sequence[str] = (), allow_missing: bool = False
+) -> tuple[Observations, Observations]:
+    """The baseline, which is a number of the file's first observations or another file, and the new observations."""
+    if isinstance(baseline, str) and baseline.strip().lstrip("+-").isdecimal():
+        baseline = int(baseline)
+    if isinstance(baseline, int | np.integer):
+        if baseline < 1:
+            raise ValueError(f"the baseline must be a positive number of rows or a file, not {baseline}")
+        both = read_observations(file, given, columns, allow_missing=allow_missing)
+        if baseline >= len(both):
+            count = f"{len(both)} {'data rows' if both.grid is None else 'profiles'}"
+            raise ValueError(f"{called(file)} has {count}, so a baseline of {baseline} leaves none to monitor")
+        old, new = both[:baseline], both[baseline:]
+    elif file == STDIN == Path(baseline):
+        raise ValueError("standard input can be the file or the baseline, but not both")
+    else:
+        old = read_observations(Path(baseline), given, columns, allow_missing=allow_missing)
+        new = read_observations(file, given, old.columns, allow_missing=allow_missing, grid=old.grid, mark=old.decimal)
+        if (old.grid is None) != (new.grid is None):
+            raise ValueError(f"only one of {baseline} and {file} has the columns 'profile' and 'position'")
+    if old.incomplete.all() or new.incomplete.all():
+        return old, new
+    return old, replace(new, notes=[*new.notes, *_compare(called(file), old, new, bool(given.missing_codes))])
+
+
+def _compare(file: str, old: Observations, new: Observations, codes_given: bool) -> Iterator[str]:
+    """Grouped thousands in one file only, or a logger's code, would be reported as a change of the process."""
+    for j, name in enumerate(new.columns):
+        values = new.values[:, j].reshape(len(new), -1)
+        if (name in old.unsure) != (name in new.unsure):
+            small, large = sorted(np.nanmedian(np.abs(side)) for side in (old.values[:, j], values))
+            if 300 * small < large < 3000 * small:
+                raise ValueError(
+                    f"{file}: column {name!r} and its baseline differ about a thousandfold, so a mark may group "
+                    "thousands. Pass --decimal point or --decimal comma, whichever is the decimal mark"
+                )
+        low, high = np.nanquantile(old.values[:, j], [0.1, 0.9])
+        far = np.abs(values - (low + high) / 2) > 10 * (high - low)
+        if len(found := np.argwhere(far & (np.isin(values, cells.CODES) | (np.abs(values) > 1e30)))):
+            row, code = new.rows[found[0, 0]], values[tuple(found[0])]
+            doubt = f"data row {row}, column {name!r}: {code:g} looks like a code. {code_advice([f'{code:g}'])}"
+            if abs(code) > 1e150:
+                raise ValueError(f"{file}: {doubt}")
+            if not codes_given and (code <= -999 or code >= 9999):
+                raise ValueError(f"{file}: {doubt}; if it is real, pass --missing-codes NA")
+            yield doubt
+
+
 def read_observations(
-    path: Path, given: Format, columns: Sequence[str] = (), *, allow_missing: bool = False, grid: Array | None = None
+    path: Path,
+    given: Format,
+    columns: Sequence[str] = (),
+    *,
+    allow_missing: bool = False,
+    grid: Array | None = None,
+    mark: str | None = None,
 ) -> Observations:
-    """Profiles that were not measured at `grid` (default: the first one's positions) are smoothed onto it."""
+    """`grid` and `mark` are a baseline's: profiles are smoothed onto the one, and the other settles 1,503."""
     notes: list[str] = []
+    wanted = [words.canonical(name) for name in columns]
     try:
-        table = read_table(path, given, columns, notes)
-        notes += check_no_summary(table)
-        label = words.canonical(given.label or "")
-        found = _profiles(table, grid) if table.having(Role.POSITION) else _rows(table, label)
-        if not allow_missing:
-            _refuse_missing(table)
+        found = find_roles(read_table(path, given, wanted, notes), wanted, given, mark)
+        observations = _observations(found, wanted, words.canonical(given.label or ""), allow_missing, grid)
     except ValueError as error:
-        sheets = [note for note in notes if "--sheet" in note]
-        raise ValueError("; ".join([f"{called(path)}: {error}", *sheets])) from None
-    left_out = {name: role.value for name, role in table.roles.items() if role is not Role.MEASURED}
-    notes = [f"{Path(called(path)).name}: {note}" for note in notes + found.notes]
-    return replace(found, notes=notes, left_out=left_out, unsure=table.unsure)
+        raise ValueError("; ".join([f"{called(path)}: {error}", *(n for n in notes if "--sheet" in n)])) from None
+    return replace(
+        observations,
+        notes=[f"{Path(called(path)).name}: {note}" for note in notes + observations.notes],
+        left_out={name: role.value for name, role in found.roles.items() if role is not Role.MEASURED},
+        unsure=[name for name in observations.columns if found.numbers[name].unsure],
+        decimal=found.decimal,
+    )
 
 
 def called(path: Path) -> str:
     return "standard input" if path == STDIN else str(path)
 
 
-def _refuse_missing(table: Table) -> None:
-    missing = {name: np.flatnonzero(np.isnan(column)) for name, column in table.numbers.items()}
-    if count := sum(map(len, missing.values())):
-        row, name = min((rows[0], name) for name, rows in missing.items() if len(rows))
+def _observations(
+    columns: Columns, wanted: Sequence[str], label: str, allow_missing: bool, grid: Array | None
+) -> Observations:
+    names = [name for name in wanted or columns.roles if columns.roles[name] is Role.MEASURED]
+    for name in names + columns.having(Role.POSITION):
+        if fault := columns.numbers[name].fault:
+            raise ValueError(fault)
+    values = np.column_stack([columns.numbers[name].values for name in names])
+    check_no_summary(columns, values)
+    if not allow_missing and (missing := np.isnan(values)).any():
+        row, j = np.argwhere(missing)[0]
         raise ValueError(
-            f"data row {row + 1}, column {name!r}: the value is missing ({count} in all). "
-            "Pass --missing skip to leave such rows out"
-            + ", or --exclude for the column, which is mostly empty"
-            * (2 * len(missing[name]) > len(table.numbers[name]))
+            f"data row {row + 1}, column {names[j]!r}: the value is missing ({missing.sum()} in all). "
+            "Pass --missing skip to leave such rows out, or --exclude for the column"
         )
+    durations = [name for name in names if cells.mostly(times.is_clock, columns.table.sample[name])]
+    notes = [f"column {name!r} was read as seconds, from m:ss or h:mm:ss" for name in durations]
+    if profile := next(iter(columns.having(Role.PROFILE)), None):
+        notes += _not_monitored(columns, [profile])
+        values, rows, grid = gather_profiles(columns, names, grid, notes)
+        return Observations(values, names, rows, profile, columns.table.labels(profile)[rows - 1], notes, grid)
+
+    rows, line = np.arange(1, len(values) + 1), order.find_timeline(columns, label)
+    check_one_series(columns, values, line)
+    used = [label] if label else line.columns if line else (columns.having(Role.TEXT) + columns.having(Role.GROUP))[:1]
+    labels = line.labels if line and not label else columns.table.labels(used[0]) if used else None
+    notes += _not_monitored(columns, [*used, *(line.columns if line else ())])
+    notes += order.check_rows(columns, line, label, rows)
+    stamps = pd.to_datetime(np.round(line.times * 1e6).astype("datetime64[us]")) if line and line.dated else None
+    return Observations(values, names, rows, " ".join(used) or None, labels, notes, times=stamps)
 
 
-def _rows(table: Table, label: str) -> Observations:
-    values = np.column_stack(list(table.numbers.values()))
-    rows, line = np.arange(1, len(values) + 1), order.find_timeline(table, label)
-    check_one_series(table, line)
-    name = label if label in table.labels else next((n for roles in _LABELS for n in table.having(*roles)), None)
-    labels, notes = table.labels.get(name or ""), _not_monitored(table, [name, *(line.columns if line else ())])
-    notes += [*order.check_rows(table, line, label, rows), *_flagged(table)]
-    if line and not label and line.columns[0] in table.having(Role.DATE) and not table.having(*PARTS):
-        name, labels = " ".join(line.columns), line.labels
-    return Observations(values, list(table.numbers), rows, name, labels, notes)
-
-
-def _profiles(table: Table, grid: Array | None) -> Observations:
-    name = table.having(Role.PROFILE)[0]
-    notes, channels = _not_monitored(table, [name]), [n for n in table.numbers if table.roles[n] is Role.MEASURED]
-    values, rows, grid = gather_profiles(table, channels, grid, notes)
-    return Observations(values, channels, rows, name, table.labels[name][rows - 1], notes, grid)
-
-
-def _flagged(table: Table) -> Iterator[str]:
-    """A historian may write 0, or the last value, beside a flag that says Bad. A setting may be changed later."""
-    advice = dict.fromkeys(table.having(Role.SETTING), "The rows are charted alike, whatever its value")
-    for name in filter(words.FLAG, table.having(Role.TEXT, Role.FLAG)):
-        advice[name] = "Flagged readings are used like the others; if they are void, empty their cells"
-    for name in advice:
-        flags = table.labels[name]
-        usual = flags[0] if table.roles[name] is Role.SETTING else Counter(flags).most_common(1)[0][0]
-        for i in np.flatnonzero((flags != usual) & ~np.isnan(sum(table.numbers.values())))[:1]:
-            yield f"column {name!r} is not always {usual!r}: it is {flags[i]!r} in data row {i + 1}. {advice[name]}"
-
-
-def _may_be_reading(cell: str) -> bool:
-    return bool(_READING.search(cell) or words.STATUS(cell))
-
-
-def _not_monitored(table: Table, used: Sequence[str | None]) -> list[str]:
-    """A warning for the columns that serve no purpose, and for any that may hold a measurement after all."""
-    samples = {name: column[:: len(column) // SAMPLE_ROWS + 1] for name, column in table.labels.items()}
-    texts = [name for name in table.having(Role.TEXT) if any(map(_may_be_reading, samples[name]))]
-    names = [name for name in table.labels if name not in used or name in texts + table.having(Role.DURATION)]
-    return [f"not monitored: {', '.join(f'{name!r} ({table.roles[name].value})' for name in names)}"] if names else []
+def _not_monitored(columns: Columns, used: Sequence[str]) -> Iterator[str]:
+    """The columns that serve no purpose or may hold a measurement after all, and the flags that are not as usual."""
+    silent = (Role.MEASURED, Role.POSITION, Role.EXCLUDED, Role.UNASKED)
+    names = [name for name, role in columns.roles.items() if role not in silent]
+    with_units = [name for name in columns.having(Role.TEXT) if cells.has_digit(columns.table.sample[name][0][:1])]
+    if idle := [f"{name!r} ({columns.roles[name].value})" for name in names if name not in used or name in with_units]:
+        yield f"not monitored: {', '.join(idle)}"
+    for name in columns.having(Role.TEXT, Role.SETTING):
+        if words.SETTING(name):
+            flags = columns.table.labels(name)
+            if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
+                yield (
+                    f"column {name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
+                    f"{unusual.argmax() + 1}. Such rows are charted like the others; if they are void, empty their cells"
+                )

@@ -1,18 +1,18 @@
 """Do the rows run from oldest to newest, in even steps?"""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from spclib.core.stage import Array
 from spclib.userdata import times, words
 from spclib.userdata.limits import SAMPLE_ROWS
-from spclib.userdata.roles import PARTS, Role
-from spclib.userdata.table import Table
-
-_OF_DATE, _OF_CLOCK = ("year", "quarter", "month", "week", "day"), ("hour", "minute", "second")
+from spclib.userdata.roles import Columns, Role
 
 
 class Timeline(NamedTuple):
@@ -22,44 +22,41 @@ class Timeline(NamedTuple):
     labels: Array
     times: Array
     """In any unit; NaN where a label is no time."""
+    dated: bool = False
+    """Whether the times are seconds since 1970, beyond doubt."""
     may_reset: bool = True
     """A clock can be set back, and a counter can start again. A calendar cannot."""
 
 
-def find_timeline(table: Table, label: str) -> Timeline | None:
+def find_timeline(columns: Columns, label: str) -> Timeline | None:
     """From the user's `label` if that is a time, or else from the best that the table has."""
-    dates = table.having(Role.DATE)  # one of which may say when all rows were exported
-    dates = sorted(dates, key=lambda name: (name != label, table.labels[name][0] == table.labels[name][-1]))[:1]
-    clocks = (table.having(Role.CLOCK) + [name for name in table.having(Role.DURATION) if words.SURE_TIME(name)])[:1]
-    if dates and any(map(times.has_clock, table.labels[dates[0]][:SAMPLE_ROWS])):
-        stamps = filled_down(table.labels[dates[0]])
-        return Timeline(dates, stamps, times.date_seconds(stamps))
-    found = {PARTS[table.roles[name]]: name for name in table.having(*PARTS)}
-    if "hour" in found and not dates:  # beside a date that is written 20240305
-        dates = [name for name in table.having(Role.TIME) if times.spellings(table.labels[name][:SAMPLE_ROWS])][:1]
-    parts = {part: found[part] for part in _OF_DATE * (not dates) + _OF_CLOCK * (not clocks) if part in found}
-    numbers = table.having(Role.TIME) + table.having(Role.COUNTER) * (not parts)
-    if label not in numbers and (dates or clocks or len(parts) > bool(numbers)):
-        return _joined(table, dates, parts, clocks)
-    for name in [label] if label in numbers else numbers + table.having(Role.UNORDERED):
-        return Timeline([name], labels := filled_down(table.labels[name]), times.number_seconds(labels))
+    sample = columns.table.sample
+    numbers = columns.having(Role.TIME) + columns.having(Role.COUNTER)
+    parts = {words.plain(name): name for name in columns.having(Role.PART)}
+    # One column of dates may say when all rows were exported.
+    dates = sorted(columns.having(Role.DATE), key=lambda name: (name != label, sample[name][0] == sample[name][-1]))[:1]
+    if not dates and {"year", "month"} <= parts.keys():
+        dates = [parts[part] for part in ("year", "month", "day") if part in parts]
+    clocks = [] if any(":" in sample[name][0] for name in dates) else columns.having(Role.CLOCK)[:1]
+    halves = [name for name in sample if clocks and sample[name][0] in ("AM", "PM")]
+    if label not in numbers and (names := dates + clocks + halves):
+        labels = _joined(columns, names)
+        seconds, dated = times.read_times(labels)
+        for part, length in (("hour", times.HOUR), ("minute", 60), ("second", 1)):
+            if part in parts and ":" not in labels[0] and columns.numbers[parts[part]].values.max() <= 60:
+                names.append(parts[part])
+                seconds = seconds + length * columns.numbers[parts[part]].values
+        labels = _joined(columns, names) if names[-1] in parts.values() else labels
+        return Timeline(names, labels, seconds, dated, ":" in labels[0] or "hour" in parts)
+    if names := [label] if label in numbers else numbers or [parts[part] for part in parts if list(parts) == ["year"]]:
+        values = pd.Series(columns.numbers[names[0]].values)
+        values = values.ffill() if values.isna().mean() > 1 / 3 else values
+        return Timeline(names[:1], _joined(columns, names[:1]), values.to_numpy())
     return None
 
 
-def _joined(table: Table, dates: list[str], parts: dict[str, str], clocks: list[str]) -> Timeline:
-    """A date, parts of one and a clock time, as far as the table has them."""
-    columns = {name: filled_down(table.labels[name]) for name in (*dates, *parts.values(), *clocks)}
-    for half in [name for name in table.having(Role.TEXT) if clocks and table.labels[name][0] in ("AM", "PM")][:1]:
-        columns[clocks[0]] = columns[clocks[0]] + " " + table.labels[half]
-    seconds = times.part_seconds({part: times.number_seconds(columns[name]) for part, name in parts.items()})
-    for name in dates:
-        read = times.date_seconds if table.roles[name] is Role.DATE else times.number_seconds
-        seconds = seconds + read(columns[name])
-    seconds = sum((times.clock_seconds(columns[name]) for name in clocks), seconds)
-    if not dates and "year" not in parts:
-        seconds = times.unwrapped(seconds, times.PARTS[next(iter(parts), "hour")].period)
-    labels = reduce(lambda left, right: left + " " + right, columns.values())
-    return Timeline(list(columns), labels, seconds, bool(clocks or parts.keys() & _OF_CLOCK))
+def _joined(columns: Columns, names: Sequence[str]) -> Array:
+    return reduce(lambda left, right: left + " " + right, (filled_down(columns.table.labels(name)) for name in names))
 
 
 def filled_down(column: Array) -> Array:
@@ -68,13 +65,14 @@ def filled_down(column: Array) -> Array:
     return column[np.maximum.accumulate(np.arange(len(column)) * ~blank)] if blank.mean() > 1 / 3 else column
 
 
-def check_rows(table: Table, line: Timeline | None, label: str, rows: Array) -> Iterator[str]:
-    """Notes and errors on the order of a table's rows, from its timeline or else from its labels."""
-    unknown = [name for name in table.having(Role.TEXT) if words.TIME(name) or words.CALENDAR(name)]
-    if not line or not np.diff(line.times).any():
-        _check_labels_rise(table, unknown + list(table.labels), rows)
-    elif table.roles[line.columns[0]] is Role.COUNTER:  # which may have been added after sorting
-        _check_labels_rise(table, unknown, rows)
+def check_rows(columns: Columns, line: Timeline | None, label: str, rows: Array) -> Iterator[str]:
+    """Notes and errors on the order of a table's rows, from its timeline and from its labels."""
+    unknown = [name for name in columns.having(Role.TEXT) if words.TIME(name) or words.CALENDAR(name)]
+    if not line or np.isnan(line.times).mean() > 0.1 or not np.diff(line.times).any():
+        others = [[name] for name in columns.having(Role.DATE, Role.TEXT, Role.LABEL)]
+        _check_labels_rise(columns, [unknown, columns.having(Role.PART, Role.GROUP), *others], rows)
+    elif columns.roles[line.columns[0]] is Role.COUNTER:  # which may have been added after sorting
+        _check_labels_rise(columns, [unknown, columns.having(Role.PART)], rows)
     if not line:
         yield from map(_unchecked, unknown)
     elif label and label not in line.columns:  # lots may come in any order, but not backwards in time
@@ -90,10 +88,10 @@ def check_order(line: Timeline, rows: Array) -> Iterator[str]:
     if len(unread) > max(len(labels) / 10, 8):  # such as the months of another language
         yield _unchecked(name)
         return
-    for i in unread[:1]:
+    if len(unread):
         raise ValueError(
-            f"data row {rows[i]}, column {name!r}: {labels[i]!r} is not a time like the others. "
-            "Mend it, or remove the row if it is a summary"
+            f"data row {rows[unread[0]]}, column {name!r}: {labels[unread[0]]!r} is not a time like the others. "
+            "Mend it, remove it if it is a summary row, or pass --exclude for the column"
         )
     steps = np.diff(line.times)
     usual = np.median(steps[steps > 0]) if np.any(steps > 0) else np.inf
@@ -112,7 +110,8 @@ def check_order(line: Timeline, rows: Array) -> Iterator[str]:
         ("gap(s)", steps > 1.5 * usual, "treated as evenly spaced"),
         ("repeat(s)", steps == 0, "treated as evenly spaced"),
     ):
-        for i in np.flatnonzero(where)[:1] + 1:
+        if where.any():
+            i = np.argmax(where) + 1
             first = f"the first at data row {rows[i]} ({labels[i]})"
             yield f"column {name!r} has {where.sum()} {what}, {first}; observations are {treated}"
 
@@ -128,13 +127,17 @@ def _check_direction(line: Timeline, rows: Array) -> None:
         )
 
 
-def _check_labels_rise(table: Table, names: Sequence[str], rows: Array) -> None:
-    """Where they are not understood as times, the numbers in labels still show which way the rows run."""
-    for name in names:
-        line = Timeline([name], labels := table.labels[name][:SAMPLE_ROWS], times.ranks(labels))
-        falls, rises = (np.sum(sign * np.diff(line.times) > 0) for sign in (-1, 1))
+def _check_labels_rise(columns: Columns, groups: Sequence[list[str]], rows: Array) -> None:
+    """The numbers in labels such as Wk 3/24 show which way the rows run, if the one that changes least counts most."""
+    for names in filter(None, groups):
+        labels = np.array([" ".join(row) for row in zip(*(columns.table.sample[n] for n in names), strict=True)])
+        numbers = (re.findall("[0-9]+", label[:SAMPLE_ROWS]) or ["0"] for label in labels)
+        fields = np.array([*zip_longest(*numbers, fillvalue="0")], dtype=float)
+        by_weight = np.argsort(np.count_nonzero(np.diff(fields), axis=1), kind="stable")
+        ranks = np.unique(fields[by_weight], axis=1, return_inverse=True)[1].ravel()
+        falls, rises = np.sum(np.diff(ranks) < 0), np.sum(np.diff(ranks) > 0)
         if falls >= 4 + 4 * rises:
-            _check_direction(line, rows)
+            _check_direction(Timeline(names, labels, ranks), rows)
         if rises >= 4 + 4 * falls:
             return
 

@@ -1,106 +1,113 @@
-"""A column's cells as numbers: its decimal mark, its codes for no reading, and the cells that are neither."""
+"""A column's cells as numbers: its decimal mark, its codes for a missing value, and the cells that are neither."""
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from spclib.core.stage import Array
 from spclib.userdata import cells, times, words
+from spclib.userdata.sources import Format
+from spclib.userdata.table import Table
 
-_NO_READINGS = [code for code in cells.CODES if code != 999]  # which may stand beside 1,020
+_MARKED = re.compile(r"[.,][^\0]*")
 
 
-@dataclass
-class Column:
-    """Takes the cells a chunk at a time."""
-
-    name: str
-    mark: str
+class Numbers(NamedTuple):
+    values: Array
+    """NaN where a cell is missing, or is no number."""
+    fault: str | None
+    """Why the column cannot be monitored as it stands."""
     unsure: bool
-    """Whether every mark so far might as well group thousands, as in 1,503."""
-    durations: bool
-    codes: set[str]
-    _values: list[Array] = field(default_factory=list)
-    _marked: list[Array] = field(default_factory=list)
-
-    def add(self, column: Sequence[str], before: int) -> None:
-        """`before` is the number of data rows above these."""
-        joined = "\n".join(column)
-        try:  # Python's own float is quick, but takes more than people mean by a number
-            if "_" in joined or not joined.isascii() or self.mark == "," and "." in joined:
-                raise ValueError
-            values = np.array(column if self.mark == "." else [cell.replace(",", ".") for cell in column], dtype=float)
-        except ValueError:
-            meaning = {cell: self._value(cell) for cell in dict.fromkeys(column)}
-            if strays := [cell for cell, value in meaning.items() if value is None]:
-                raise ValueError(self._stray(before + column.index(strays[0]) + 1, strays)) from None
-            values = np.array([meaning[cell] for cell in column], dtype=float)
-        for code in self.codes:
-            values[values == (cells.number(code, self.mark) or cells.number(code, "."))] = np.nan
-        for i in np.flatnonzero(np.isinf(values))[:1]:
-            raise ValueError(f"{self._place(before + i + 1, column[i])} is infinite. {code_advice([column[i]])}")
-        self._values.append(values)
-        self.unsure = self.unsure and not re.search(rf"[{self.mark}](?=\d)(?!\d\d\d(?![\deE]))", joined)
-        if self.unsure:
-            self._marked.append(np.array([self.mark in cell for cell in column]))
-
-    def finish(self) -> Array:
-        """All the values. A mark that stays unsure only rescales them, unless 998 stands among values like 1.020."""
-        values, self._values = np.concatenate(self._values), []
-        if not self.unsure:
-            return values
-        has_mark, is_reading = np.concatenate(self._marked), ~np.isnan(values) & ~np.isin(values, _NO_READINGS)
-        marked, bare = (np.abs(values[where & is_reading]) for where in (has_mark, ~has_mark))
-        self.unsure = len(marked) > 0 and marked.min() >= 1 and marked.max() < 1000
-        if self.unsure:
-            like_thousands = (300 * marked.min() < bare) & (bare < 3000 * marked.max())
-            if like_thousands.any() or len(np.unique(bare[bare >= 10])) > 2:  # one or two others are spikes
-                i = np.argmax(has_mark & is_reading)
-                raise ValueError(
-                    f"data row {i + 1}, column {self.name!r}: in '{f'{values[i]:.3f}'.replace('.', self.mark)}', "
-                    f"{self.mark!r} may mark decimals or thousands. Pass --decimal point or --decimal comma"
-                )
-        return values
-
-    def _value(self, cell: str) -> float | None:
-        if cell.strip().lower() in self.codes or cells.is_missing(cell):
-            return np.nan
-        return times.duration(cell) if self.durations and ":" in cell else cells.number(cell, self.mark)
-
-    def _place(self, row: int, cell: str) -> str:
-        return f"data row {row}, column {self.name!r}: {cell.strip()[:40]!r}"
-
-    def _stray(self, row: int, strays: list[str]) -> str:
-        cell = strays[0].strip()
-        where = f"{self._place(row, cell)} is not a number"
-        if words.SUMMARY(re.split("[:=]", cell)[0]):
-            return summary_advice(row, repr(cell))
-        if cells.is_number(cell):
-            return f"{where} when {self.mark!r} is the decimal mark (see --decimal)"
-        if words.canonical(cell) == self.name:
-            return f"{where}: the header comes again. Remove it and any summary, or split the file there"
-        if re.search("[1-9]", cell):  # such as (0.26) or <0.5, which may well be a reading
-            return f"{where}: write it as a plain one. {code_advice([cell])}"
-        advice = code_advice([stray for stray in strays if not re.search("[1-9]", stray)][:5])
-        return f"{where}. {advice}" + ". If the data start further down, see --header" * (row < 50)
+    """Whether its numbers have the form 1,503, and nothing in the file says which mark is the decimal one."""
 
 
-def start_columns(samples: Mapping[str, Sequence[str]], decimal: str | None, codes: set[str]) -> dict[str, Column]:
-    """Each column's mark is the one that its first cells demand, or else the other columns', or else the one it has."""
-    own = {name: decimal or cells.decimal_mark(sample) for name, sample in samples.items()}
+def read_numbers(
+    table: Table, names: Sequence[str], given: Format, usual: str | None
+) -> tuple[dict[str, Numbers], str | None]:
+    """The columns, and the file's decimal mark if it shows one.
+
+    A column's mark is the one that its cells demand, or else the other columns', or else the `usual` one.
+    """
+    marked = {name: _marked(table.texts[name]) for name in names}
+    own = {name: given.decimal or cells.decimal_mark(marked[name]) for name in names}
     demanded = {mark for mark in own.values() if mark}
-    columns = {}
-    for name, sample in samples.items():
-        durations = cells.mostly(times.is_clock, sample)
-        mark = own[name] or (min(demanded) if len(demanded) == 1 else None)
-        written = next(
-            (found[0] for cell in sample if cells.is_number(cell) and (found := re.search("[.,]", cell))), "."
-        )
-        columns[name] = Column(name, mark or written, not (mark or durations), durations, codes)
-    return columns
+    shown = demanded.pop() if len(demanded) == 1 else None
+    codes = {str(code).strip().lower() for code in given.missing_codes}
+    found = {}
+    for name in names:
+        written = "," if any("," in cell for cell in marked[name]) else "."
+        mark, durations = own[name] or shown or usual, cells.mostly(times.is_clock, table.sample[name])
+        values, fault = _values(name, table.texts[name], mark or written, codes, durations)
+        unsure = bool(marked[name]) and not (own[name] or shown or durations)
+        if unsure and not (fault or usual) and _may_group(table, name, written, values):
+            fault = (
+                f"column {name!r}: in {marked[name][0].strip()!r}, {written!r} may mark decimals or thousands. "
+                "Pass --decimal point or --decimal comma, whichever is the decimal mark"
+            )
+        found[name] = Numbers(values, fault, unsure)
+    return found, shown
+
+
+def _marked(text: str) -> list[str]:
+    """The first numbers that have a point or a comma."""
+    found = (text[text.rfind("\0", 0, mark.start()) + 1 : mark.end()] for mark in _MARKED.finditer(text))
+    return list(filter(cells.is_number, islice(found, 300)))
+
+
+def _values(name: str, text: str, mark: str, codes: set[str], durations: bool) -> tuple[Array, str | None]:
+    column, strays = text.split("\0"), []
+    try:  # Python's own float is quick, but takes more than people mean by a number
+        if "_" in text or not text.isascii() or mark == "," and "." in text:
+            raise ValueError
+        values = np.array(column if mark == "." else text.replace(",", ".").split("\0"), dtype=float)
+    except ValueError:
+        meaning: dict[str, float | None] = dict.fromkeys(column, np.nan)
+        for cell in meaning:
+            if not cells.is_missing(cell) and cell.strip().lower() not in codes:
+                meaning[cell] = times.duration(cell) if durations and ":" in cell else cells.number(cell, mark)
+        strays = [cell for cell, value in meaning.items() if value is None]
+        values = np.array([meaning[cell] for cell in column], dtype=float)
+    for code in codes:
+        values[values == (cells.number(code, mark) or cells.number(code, "."))] = np.nan
+    strays = strays or [column[i] for i in np.flatnonzero(np.isinf(values))[:5]]
+    if not strays:
+        return values, None
+    place = f"data row {column.index(strays[0]) + 1}, column {name!r}: {strays[0].strip()[:40]!r}"
+    return values, f"{place} {_why_stray(name, strays, mark)}"
+
+
+def _why_stray(name: str, strays: list[str], mark: str) -> str:
+    cell = strays[0]
+    if cells.number(cell, mark) is not None:
+        return f"is infinite. {code_advice([cell])}"
+    if cells.is_number(cell):
+        return f"is not a number when {mark!r} is the decimal mark (see --decimal)"
+    if words.canonical(cell) == name:
+        return "is not a number: the header comes again. Remove it and any summary, or split the file there"
+    if re.search("[1-9]", cell):  # such as (0.26) or <0.5
+        return f"is not a number: write it as a plain one. {code_advice([cell])}"
+    advice = code_advice([stray for stray in strays if not re.search("[1-9]", stray)][:5])
+    return f"is not a number. {advice}. Remove a summary row; if the data start further down, see --header"
+
+
+def _may_group(table: Table, name: str, mark: str, values: Array) -> bool:
+    """Whether a mark that is always followed by three digits may well group thousands."""
+    has_mark = np.array([mark in cell for cell in table.texts[name].split("\0")])
+    bare = np.abs(values[~has_mark & ~np.isin(values, [code for code in cells.CODES if code != 999])])
+    sizes = np.abs(values[has_mark & ~np.isnan(values)])
+    if not len(sizes):
+        return False
+    if np.any((300 * sizes.min() < bare) & (bare < 3000 * sizes.max())) or len(np.unique(bare[bare >= 10])) > 2:
+        return True  # 963 stands among numbers like 1.120; one or two others may be spikes
+    # Semicolons, and dates such as 31.01.2024, go with a decimal comma.
+    dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", column[0]) for column in table.sample.values())
+    if mark == ",":
+        return table.separator == "," or not (dotted or table.separator == ";")
+    return table.separator != "," and (dotted or table.separator == ";" and np.median(sizes) < 10)
 
 
 def code_advice(codes: Sequence[str]) -> str:
@@ -109,8 +116,4 @@ def code_advice(codes: Sequence[str]) -> str:
         flags = " ".join(f"--missing-codes={code}" for code in quoted)
     else:
         flags = f"--missing-codes {' '.join(quoted)}"
-    return f"If it stands for no reading, pass {flags} --missing skip"
-
-
-def summary_advice(row: int, label: str) -> str:
-    return f"data row {row}: {label} marks a summary row, which is no observation: remove it"
+    return f"If it stands for a missing value, pass {flags} --missing skip"

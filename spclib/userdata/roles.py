@@ -1,18 +1,21 @@
-"""What each column is for: a measurement, or bookkeeping. Judged on its name and its first rows."""
+"""What each column is for: a measurement, or bookkeeping."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from spclib.core.stage import Array
 from spclib.userdata import cells, times, words
+from spclib.userdata.limits import SAMPLE_ROWS
+from spclib.userdata.readings import Numbers, read_numbers
 from spclib.userdata.sources import Format
+from spclib.userdata.table import Table
 
 _FEWEST_ROWS = 10  # in which a pattern is no accident
-# Days as spreadsheets count them, seconds since 1904 as LabVIEW does, and seconds to nanoseconds since 1970.
-_EPOCHS = [(36_500, 51_000), (3e9, 4.3e9), *((9e8 * unit, 2.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9))]
+_COMPACT_DATE = re.compile(r"\d{5,14}|\d\d?\.(19|20)\d\d")
 
 
 class Role(Enum):
@@ -21,175 +24,174 @@ class Role(Enum):
     MEASURED = "a measurement"
     DATE = "dates"
     CLOCK = "clock times"
-    YEAR = "the year"
-    QUARTER = "the quarter"
-    MONTH = "the month"
-    WEEK = "the week"
-    DAY = "the day"
-    HOUR = "the hour"
-    MINUTE = "the minute"
-    SECOND = "the second"
+    PART = "part of a date"
     TIME = "a time as a number"
     COUNTER = "it counts the rows"
-    UNORDERED = "named like a time or a counter, but not in order; --columns monitors it"
+    GROUP = "it numbers groups or items"
+    SETTING = "a setting, a code or a status flag"
     DURATION = "clock times out of order, or durations; --columns monitors them as seconds"
     TEXT = "text"
-    GROUP = "it numbers groups or items"
-    FLAG = "a status flag"
-    SETTING = "a constant setting or code"
-    EMPTY = "empty in its first rows"
+    EMPTY = "empty"
     LABEL = "named by --label"
     PROFILE = "it names the profiles"
     POSITION = "the position in a profile"
     EXCLUDED = "named by --exclude"
     UNASKED = "not among the columns to monitor"
+    # The user is asked about these.
+    STILL = "holds still for long stretches, as a lot's number does"
+    STEADY = "runs one way, as a time or a running total does"
+    UNORDERED = "is named like a time or a counter, but is out of order"
+    NAMELESS = "has no name, and may be the rest of a number with a comma in it"
 
 
-PARTS = {Role[part.upper()]: part for part in times.PARTS}
+_DOUBTS = (Role.STILL, Role.STEADY, Role.UNORDERED, Role.NAMELESS)
+_KEYS = (Role.DATE, Role.CLOCK, Role.PART, Role.TIME, Role.COUNTER, Role.GROUP)
 
 
-def find_roles(columns: Mapping[str, Sequence[str]], wanted: Sequence[str], given: Format) -> dict[str, Role]:
-    """With `wanted`, those are the measurements. A column without a name or a value gets no role."""
+@dataclass(frozen=True)
+class Columns:
+    table: Table
+    roles: dict[str, Role]
+    numbers: dict[str, Numbers]
+    decimal: str | None
+
+    def having(self, *roles: Role) -> list[str]:
+        return [name for name, role in self.roles.items() if role in roles]
+
+
+def find_roles(table: Table, wanted: Sequence[str], given: Format, decimal: str | None) -> Columns:
+    """With `wanted`, those are the measurements. `decimal` is the mark to fall back on."""
     label, excluded = words.canonical(given.label or ""), [words.canonical(name) for name in given.exclude]
+    kept = [name for name in table.sample if name not in excluded]
     # A baseline and its new data share these settings, and only the baseline need have the excluded columns.
     for name in filter(None, [label, *(wanted or excluded)]):
-        if name not in columns or name in wanted and name in excluded:
-            raise ValueError(
-                f"it has no column {name!r}; its columns are {listed([n for n in columns if n not in excluded])}"
-            )
+        if name not in (kept if name in wanted else table.sample):
+            raise ValueError(f"it has no column {name!r}; its columns are {words.listed(kept)}")
     if len(set(wanted)) < len(wanted):
         raise ValueError(f"column {max(wanted, key=wanted.count)!r} is asked for twice")
-    has_profiles = {"profile", "position"} <= {name.lower() for name in columns if name not in excluded}
-    roles: dict[str, Role] = {}
-    for name, column in columns.items():
-        if name in excluded:
-            role = Role.EXCLUDED
-        elif has_profiles and name.lower() == "position":
-            role = Role.POSITION
-        elif name.lower() == "profile" and (has_profiles or name not in wanted):
-            role = Role.PROFILE
-        elif name in wanted:
-            role = Role.MEASURED
-        else:
-            role = _role(name, column, list(roles.values()))
-            if name == label and role in (Role.MEASURED, Role.GROUP, Role.FLAG, Role.SETTING):
-                role = Role.LABEL
-            elif wanted and role is Role.MEASURED:
-                role = Role.UNASKED
-        if role is not Role.EMPTY or not name.startswith("column "):
-            roles[name] = role
-    if Role.MEASURED not in roles.values() and not wanted:
-        roles |= {name: Role.MEASURED for name, role in roles.items() if role is Role.DURATION}
+
+    told = dict.fromkeys(wanted, Role.MEASURED)
+    if {"profile", "position"} <= {name.lower() for name in kept}:
+        told |= {name: Role[name.upper()] for name in kept if name.lower() in ("profile", "position")}
+    roles = {name: told.get(name) or _role_by_cells(name, table) for name in kept}
+    numeric = [name for name in kept if roles[name] in (Role.MEASURED, Role.POSITION, Role.DURATION)]
+    numbers, decimal = read_numbers(table, numeric, given, decimal)
+    for name in numeric:
+        if name not in told and roles[name] is Role.MEASURED and not times.is_clock(table.sample[name][0]):
+            with np.errstate(all="ignore"):
+                roles[name] = _role_by_values(name, numbers[name].values, kept)
+    _settle(roles, numbers, label, wanted)
+    roles = {name: roles.get(name, Role.EXCLUDED) for name in table.sample}
+    roles = {name: role for name, role in roles.items() if role is not Role.EMPTY or not name.startswith("column ")}
+    return Columns(table, roles, numbers, decimal)
+
+
+def _settle(roles: dict[str, Role], numbers: dict[str, Numbers], label: str, wanted: Sequence[str]) -> None:
+    """Decide the doubtful columns by their place and by what the user has said, or else ask."""
+    leading = []  # what holds still to the left of the times is a station or a year
+    for name, role in roles.items():
+        if role in _KEYS:
+            roles |= dict.fromkeys(leading, Role.GROUP)
+        elif name not in wanted and (
+            role is Role.STILL or role is Role.MEASURED and _is_constant(numbers[name].values)
+        ):
+            leading.append(name)
+        elif role is Role.MEASURED:
+            break
+    for name, role in roles.items():
+        if name not in wanted and role in (Role.MEASURED, *_DOUBTS) and (wanted or name == label):
+            roles[name] = Role.LABEL if name == label else Role.UNASKED
+    spare = [name for name, role in roles.items() if role in (Role.STILL, Role.STEADY, Role.DURATION)]
+    if Role.MEASURED not in roles.values() and len(spare) == 1:
+        roles[spare[0]] = Role.MEASURED
+    if doubts := [f"column {name!r} {role.value}" for name, role in roles.items() if role in _DOUBTS]:
+        sort = "Sort the rows if they are out of order. " if Role.UNORDERED in roles.values() else ""
+        raise ValueError(f"{'; '.join(doubts[:5])}. {sort}Name what to monitor with --columns, or pass --exclude")
     if Role.MEASURED not in roles.values():
         found = ", ".join(f"{name!r} ({role.value})" for name, role in list(roles.items())[:20])
-        units = ", and write numbers without their units" * (Role.TEXT in roles.values())
-        raise ValueError(f"it has only times and labels: {found}. Name what to monitor with --columns{units}")
-    return roles
+        raise ValueError(
+            f"it has only times and labels: {found}. Name what to monitor with --columns, and write numbers without units"
+        )
 
 
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
-
-
-def _role(name: str, column: Sequence[str], before: list[Role]) -> Role:
-    present = [cell.strip() for cell in column if not cells.is_missing(cell)]
+def _role_by_cells(name: str, table: Table) -> Role:
+    """Any column of numbers is a measurement so far."""
+    present = [cell for cell in table.sample[name] if not cells.is_missing(cell)]
+    if not present:  # a sensor may have been off at first
+        present = [cell for cell in table.labels(name) if not cells.is_missing(cell)][:SAMPLE_ROWS]
     if not present:
-        return Role.MEASURED if all(cell.strip() for cell in column) else Role.EMPTY
+        return Role.MEASURED if all(table.sample[name]) else Role.EMPTY
     if cells.mostly(times.is_clock, present) and (times.is_clock(present[0]) or not times.is_time(present[0])):
-        steps = np.diff(seconds := times.unwrapped(times.clock_seconds(present), times.DAY))
-        named = words.TIME(name) and not words.DURATION(name)
-        if _runs_one_way(seconds) and (named or 3 * np.count_nonzero(steps) >= len(steps)) or named and _repeats(steps):
-            return Role.CLOCK
-        return Role.MEASURED if words.DURATION(name) else Role.DURATION
-    if cells.are_numbers(present):
-        mark = cells.decimal_mark(present) or "."
-        values = np.array([cells.number(cell, mark) for cell in present], dtype=float)
-        with np.errstate(all="ignore"):
-            return _numeric_role(name, values[np.isfinite(values)], present, before)
-    if cells.mostly(times.is_time, present):
-        return Role.DATE
-    return Role.MONTH if all(cell.lower().rstrip(".") in times.MONTHS for cell in present) else Role.TEXT
+        if re.search("duration|cycle", name, re.IGNORECASE):
+            return Role.MEASURED
+        steps = np.diff(times.read_times(present)[0])
+        moves = 3 * np.count_nonzero(steps) >= len(steps)
+        return Role.CLOCK if words.ORDER(name) or _one_way(steps) and (moves or words.TIME(name)) else Role.DURATION
+    if not cells.are_numbers(present):
+        return Role.DATE if cells.mostly(times.is_time, present) else Role.TEXT
+    if len(present) >= _FEWEST_ROWS and all(map(_COMPACT_DATE.fullmatch, present)):  # such as 20240305
+        steps = np.diff(times.read_times(present)[0])
+        if not np.isnan(steps).any() and steps.any() and _one_way(steps, 0.05) and len(max(present, key=len)) > 5:
+            return Role.DATE
+    return Role.MEASURED
 
 
-def _numeric_role(name: str, values: Array, written: Sequence[str], before: list[Role]) -> Role:
-    """Apart from the sure names, a column is bookkeeping only if its values behave so."""
+def _role_by_values(name: str, values: Array, names: list[str]) -> Role:
+    """A measurement rises about as often as it falls, in uneven steps, and comes back to where it has been."""
+    if not len(values := values[np.isfinite(values)]):
+        return Role.MEASURED
     steps, whole, long = np.diff(values), bool(np.all(values % 1 == 0)), len(values) >= _FEWEST_ROWS
-    one_way, cyclic = _runs_one_way(values), whole and (_repeats(steps) or _starts_over(values))
-    steady = _is_steady(values)
-    if part := _date_part(name, values, before, cyclic):
-        return part
-    is_symbol = re.match("(T|NO)(?![a-zA-Z.])", name)  # of a temperature, or a gas
-    if (words.SURE_TIME(name) or words.CALENDAR(name)) and not is_symbol:
-        return Role.TIME if one_way or times.spellings(written) else Role.UNORDERED
-    if words.SURE_COUNTER(name) and (one_way or not is_symbol):
-        return Role.GROUP if cyclic and not steady else Role.COUNTER if one_way else Role.UNORDERED
-    is_epoch = steady and steps.all() and any(low < values.min() and values.max() < high for low, high in _EPOCHS)
-    spells_dates = len(written[0]) > 6 and times.spellings(written)
-    if steady and words.TIME(name) or is_epoch or spells_dates and _is_steady(times.number_seconds(np.array(written))):
-        return Role.TIME
-    if steady and _counts(steps, whole, first=not before):
-        return Role.COUNTER
-    if whole and (cyclic or words.SURE_GROUP(name) or long and one_way and (words.GROUP(name) or words.MEMBER(name))):
+    before = [words.plain(other) for other in names[: names.index(name)]]
+    after_hour = {"hour", "hr", "hh", "h"} & set(before[-2:]) and re.fullmatch(
+        "m[imn]?|min|ss?|sec(ond)?", name.lower()
+    )
+    if whole and (words.CALENDAR(name) or after_hour and values.min() >= 0 and values.max() <= 60):
+        return Role.PART
+    ordering = words.ORDER(name) and not re.match("(T|NO)(?![a-zA-Z.])", name)  # a temperature, a gas
+    steady = long and steps.any() and _one_way(steps, 0.05)
+    even = long and np.mean(np.abs(steps - np.median(steps)) < 0.02 * abs(np.median(steps))) >= 0.9
+    if whole and not steady and _goes_round(steps):
         return Role.GROUP
-    if whole and words.FLAG(name) and len(set(values)) <= 3 and 3 * np.count_nonzero(steps) <= len(steps):
-        return Role.FLAG
-    # Under any other name a constant may be a stuck sensor, which the chart refuses.
-    is_setting = any(test(name) for test in words.BOOKKEEPING) or name == "column 1" and whole
-    return Role.SETTING if long and not steps.any() and is_setting else Role.MEASURED
+    if words.TIME(name) and (steady or ordering and _one_way(steps)) or steady and values.min() > 9e8 and steps.all():
+        return Role.TIME  # the last as seconds since 1970
+    if ordering and _one_way(steps) or steady and (even or whole and steps.all() and abs(np.median(steps)) == 1):
+        return Role.COUNTER
+    if even or whole and (words.ITEM(name) or name == "column 1" and not names[-1].startswith("column ")):
+        return Role.GROUP
+    if ordering:
+        return Role.UNORDERED
+    if name.startswith("column ") and not all(other.startswith("column ") for other in names):
+        return Role.NAMELESS
+    if long and words.SETTING(name) and (whole or not steps.any()) and 3 * np.count_nonzero(steps) <= len(steps):
+        return Role.SETTING
+    if long and whole and steps.any() and 2 * np.count_nonzero(steps) <= len(steps):
+        return _role_by_stretches(values)
+    return Role.STEADY if steady else Role.MEASURED
 
 
-def _date_part(name: str, values: Array, before: list[Role], cyclic: bool) -> Role | None:
-    last = before[-1] if before else None
-    follows, nameless = last in (*PARTS, Role.DATE, Role.TIME), name.startswith("column ")
-    ticks = _runs_one_way(values) or np.count_nonzero(np.diff(values)) <= 3  # as in 30, 31, 1
-    for role, part in PARTS.items():
-        if not (words.DATE_PARTS[part](name) or nameless) or role in before or (role, last) == (Role.MONTH, Role.HOUR):
-            continue
-        fits = (times.PARTS[part].low <= values) & (values <= times.PARTS[part].high)
-        if role is Role.HOUR:
-            fits &= (values % 100 < 60) & (values % 10_000 < 6000)
-        if role is not Role.SECOND:
-            fits &= (values % 1 == 0) | (role is Role.HOUR and ticks and follows) & (values < 24)
-        if words.SURE_SERIES(name):  # a tag, unless it is the German day
-            fits &= values.max(initial=0) >= 10
-        elif name.lower() == "time":  # of day, only beside its date
-            fits &= follows and values.max(initial=0) >= 100
-        elif nameless or len(name) == 1:  # only a year, and the parts that follow it in order
-            fits &= values >= 1900 if role is Role.YEAR else last in PARTS and PARTS[last] in times.PARTS[part].follows
-        spelled_out = name.lower() == part
-        beside = spelled_out and follows
-        if role is Role.SECOND:  # which is also what comes after the first
-            beside = last is Role.MINUTE and len(name) > 1 and not nameless
-        if fits.all() and (beside or cyclic or ticks and (len(values) >= _FEWEST_ROWS or spelled_out)):
-            return role
-    return None
+def _role_by_stretches(values: Array) -> Role:
+    """Rare counts and coarse gauges hold still too, but leave their usual value only for a row or two."""
+    starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
+    levels, lengths = values[starts], np.diff(starts, append=len(values))
+    if len(set(levels)) == len(levels) > 3 and _one_way(np.diff(levels)):
+        return Role.GROUP
+    distinct, counts = np.unique(values, return_counts=True)
+    return Role.STILL if np.median(lengths[levels != distinct[counts.argmax()]]) >= 3 else Role.MEASURED
 
 
-def _runs_one_way(values: Array, exceptions: float = 0.25) -> bool:
-    """A measurement falls about as often as it rises."""
-    steps = np.diff(values)
+def _is_constant(values: Array) -> bool:
+    return len(values) >= _FEWEST_ROWS and bool(np.all(values == values[0]))
+
+
+def _one_way(steps: Array, exceptions: float = 0.25) -> bool:
     rises, falls = np.sum(steps > 0), np.sum(steps < 0)
     return bool(min(rises, falls) <= exceptions * (rises + falls))
 
 
-def _is_steady(values: Array) -> bool:
-    return len(values) >= _FEWEST_ROWS and np.ptp(values) > 0 and _runs_one_way(values, 0.05)
-
-
-def _repeats(steps: Array) -> bool:
-    """Whether the steps have an exact period, as in 1 1 2 2 3 3 or 1 2 3 1 2 3, and are not all the same."""
-    periods = range(2, len(steps) // 3 + 1) if len(steps) >= 2 * _FEWEST_ROWS and np.ptp(steps) else ()
-    return any(np.array_equal(steps[period:], steps[:-period]) for period in periods)
-
-
-def _starts_over(values: Array) -> bool:
-    """Whether they count up from the same start again and again, as the pieces of uneven subgroups do."""
-    starts = values[1:][np.diff(values) != 1]
-    return len(starts) >= 5 and 2 * len(starts) < len(values) and bool(np.all(starts == values.min()))
-
-
-def _counts(steps: Array, whole: bool, first: bool) -> bool:
-    """Even steps, but for rounding; or steps of 1 with gaps; or, in the first column, an even start."""
-    usual = np.median(steps)
-    even = np.abs(steps - usual) < 0.02 * abs(usual)
-    return bool(even.mean() >= 0.9 or whole and (abs(usual) == 1 and steps.all() or first and even[:9].all()))
+def _goes_round(steps: Array) -> bool:
+    """Whether whole numbers count and start again, as hours do, or the pieces of subgroups."""
+    moves, first = steps[steps != 0], steps[:SAMPLE_ROWS]
+    if len(moves) >= _FEWEST_ROWS and np.mean(moves == np.median(moves)) >= 0.7:
+        return True
+    periods = range(2, len(first) // 3 + 1) if len(first) >= 2 * _FEWEST_ROWS and np.ptp(first) else ()
+    return any(np.array_equal(first[period:], first[:-period]) for period in periods)

@@ -6,41 +6,48 @@ import pandas as pd
 from spclib.core.stage import Array
 from spclib.userdata import words
 from spclib.userdata.order import Timeline, filled_down
-from spclib.userdata.roles import Role, listed
-from spclib.userdata.table import Table
+from spclib.userdata.roles import Columns, Role
 
 
-def check_one_series(table: Table, line: Timeline | None) -> None:
+def check_one_series(columns: Columns, values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
-    for name in table.having(Role.TEXT, Role.GROUP, Role.LABEL):
-        codes, tags = pd.factorize(filled_down(table.labels[name]) if words.SURE_SERIES(name) else table.labels[name])
-        if 2 <= len(tags) <= len(codes) / 2 and "" not in tags and _are_series(table, name, codes, line):
+    for name in columns.having(Role.TEXT, Role.GROUP, Role.LABEL):
+        labels, is_text = columns.table.labels(name), columns.roles[name] is not Role.GROUP
+        codes, tags = pd.factorize(filled_down(labels) if words.SERIES(name) else labels)
+        if "" in tags or len(tags) > 0.75 * len(codes) or np.bincount(codes).max() > 0.9 * len(codes):
+            continue  # remarks, serial numbers, or a flag
+        changes = np.diff(codes) != 0
+        in_turns = changes.sum() > 1.2 * len(tags)
+        named = words.SERIES(name) and (in_turns or not line) and (is_text or name != "Tag")  # the German day
+        by_times = line is not None and _share_times(changes, line, in_turns and is_text)
+        by_levels = (is_text or in_turns and changes.mean() > 0.9) and any(_separates(codes, x) for x in values.T[:5])
+        if named or by_times or by_levels:
             raise ValueError(
-                f"column {name!r} holds several series ({listed(list(tags))}): give each a column or a file of its "
-                f"own. If the rows are one series, pass --exclude for {name!r}"
+                f"column {name!r} holds several series ({words.listed(list(tags))}): give each a column or a file of "
+                f"its own. If the rows are one series, pass --exclude for {name!r}"
             )
 
 
-def _are_series(table: Table, name: str, codes: Array, line: Timeline | None) -> bool:
-    """Crews and lots take turns too, but at different times and at about the same level.
+def _share_times(changes: Array, line: Timeline, in_turns: bool) -> bool:
+    """Whether the tags come at the same moments, or each starts the times again. Crews share only their dates."""
+    steps = np.diff(line.times)
+    if in_turns and line.may_reset and np.mean(steps == 0) > 1 / 3 and changes[steps == 0].all():
+        return True
+    # At the end of summer time, a zone's name changes after a step back that is short.
+    return np.array_equal(steps < 0, changes) and -steps.min() > steps[steps > 0].sum() / (4 * changes.sum() + 4)
 
-    The less the name says, the further apart the levels must be.
+
+def _separates(codes: Array, values: Array) -> bool:
+    """Whether a value lies much nearer to the last of its own tag than to the row above it, of another tag.
+
+    Steps between neighbours are compared, since a real change of the process also sets early lots apart from late ones.
     """
-    changes, steps = np.diff(codes) != 0, np.diff(line.times) if line else np.ones(len(codes) - 1)
-    groups = pd.DataFrame(dict(list(table.numbers.items())[:3])).groupby(codes)
-    spread = (groups.quantile(0.75) - groups.quantile(0.25)).median() / 1.35
-    spread = spread.where(spread > 0, groups.std().median())
-    apart = (np.sqrt(2) * groups.median().std() / spread[spread > 0]).max()  # of two, in standard deviations
-    in_turns = changes.sum() > 1.5 * (codes.max() + 1)
-    at_once = in_turns and np.mean(steps == 0) > 1 / 3 and changes[steps == 0].all()
-    # Each series starts the times again. At the end of summer time, a zone's name changes after a short step back.
-    start_again = np.array_equal(steps < 0, changes) and -steps.min() > steps[steps > 0].sum() / (4 * codes.max() + 4)
-    if words.SURE_SERIES(name):
-        return bool(in_turns or not line or start_again or apart > 10)
-    if words.SERIES(name):
-        return bool(at_once or start_again or apart > (2.5 if in_turns else 10))
-    if not words.MEMBER(name) and line:
-        to_the_minute = line.may_reset and table.roles[name] is Role.TEXT
-        if start_again or at_once and (to_the_minute or apart > 2.5):
-            return True
-    return bool(in_turns and changes.mean() > 1 / 4 and apart > 10)
+    series = pd.Series(values)
+    within = series.groupby(codes).diff().abs().dropna()
+    between = series.diff().abs()[np.diff(codes, prepend=codes[0]) != 0].dropna()
+    if len(within) < 5 or not len(between):
+        return False
+    # The logarithm of such a median has a standard error of 1.17 over the root of its count. Allow four.
+    chance = np.exp(4 * 1.17 * np.sqrt(1 / len(within) + 1 / len(between)))
+    usual = within.median() or within.mean()
+    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, 12) * usual > 0)

@@ -1,36 +1,27 @@
 """A file's bytes: unpacked, decoded, and handed to the reader of text or of workbooks."""
 
 import bz2
-import codecs
-import csv
 import gzip
+import io
 import lzma
 import re
 import sys
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import IO, Any
+
+import charset_normalizer
 
 from spclib.userdata import delimited, limits, workbooks
 from spclib.userdata.cells import Row
 
 STDIN = Path("-")
-_BLOCK = 1 << 20  # bytes; also the longest line
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh[1-9]1AY": bz2.open, b"\xfd7zXZ": lzma.open}
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Among all the encodings that it knows, the library misjudges a table, which has few letters.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +43,7 @@ class Format:
     header : int, optional
         The line that holds the names, counted from 1 as an editor does; 0 if there is none.
     missing_codes : tuple of str
-        Words and numbers that stand for no reading.
+        Words and numbers that stand for a missing value.
     """
 
     encoding: str | None = None
@@ -64,95 +55,71 @@ class Format:
     missing_codes: tuple[str, ...] = ()
 
 
-def read_rows(path: Path, given: Format, wanted: Sequence[str], notes: list[str]) -> Iterator[Row]:
-    """The file's rows, from the given header's on. Whatever had to be assumed is added to `notes`."""
-    above = max((given.header or 0) - 1, 0)
-    with ExitStack() as stack:
-        file = _unpacked(path, stack)
-        if kind := workbooks.kind(file):
-            yield from islice(workbooks.read_sheet(file, kind, given.sheet, wanted, notes), above, None)
-            return
-        encoding = given.encoding or _encoding(file, notes)
-        count = _count_lines(file)
-        try:
-            text = stack.enter_context(open(file.fileno(), encoding=encoding, newline="", closefd=False))
-            text.seek(0)
-            yield from delimited.read_rows(islice(text, above, None), count, given.decimal)
-        except LookupError:
-            raise ValueError(f"{encoding} is not a known text encoding") from None
-        except UnicodeError as error:
-            raise ValueError(f"it is not {encoding} text ({error}): name its encoding with --encoding") from None
-        except csv.Error as error:
-            raise ValueError(f"it is not a table ({error}): look for an unclosed quotation mark") from None
-
-
-def _unpacked(path: Path, stack: ExitStack) -> IO[bytes]:
-    """A file on disk with the table itself, and not a pipe or an archive."""
-    if path != STDIN and (path.is_dir() or not path.exists()):
-        raise ValueError("it is a folder, not a file" if path.is_dir() else "no such file")
-    file: IO[bytes] = sys.stdin.buffer if path == STDIN else stack.enter_context(path.open("rb"))
-    if path != STDIN and path.is_file():
-        limits.check_bytes(path.stat().st_size)
-    else:
-        file = _copied(file, stack)
-    start = next(_blocks(file), b"")
-    file.seek(0)
+def read_rows(path: Path, given: Format, wanted: Sequence[str], notes: list[str]) -> tuple[Iterator[Row], str]:
+    """The file's rows from the given header's on, and their separator. What had to be assumed is added to `notes`."""
+    content, above = _unpacked(_content(path)), max((given.header or 0) - 1, 0)
+    if workbooks.is_workbook(content):
+        return islice(workbooks.read_sheet(content, given.sheet, wanted, notes), above, None), ""
     try:
-        for signature, unpack in _PACKED.items():
-            if re.match(signature, start):
-                return _copied(unpack(file), stack)
-        if start.startswith(b"PK\x03\x04") and not workbooks.kind(file):
-            archive = zipfile.ZipFile(file)
-            names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX/|\.DS_Store", name)]
-            if len(names) != 1:
-                raise ValueError(f"it is a zip of {len(names)} files ({', '.join(names[:5])}): unpack the one to read")
-            limits.check_bytes(archive.getinfo(names[0]).file_size)
-            return _copied(archive.open(names[0]), stack)
+        text = io.TextIOWrapper(io.BytesIO(content), given.encoding or _encoding(content, notes), newline="")
+    except LookupError:
+        raise ValueError(f"{given.encoding} is not a known text encoding") from None
+    count = content.count(b"\n") or content.count(b"\r")
+    return delimited.read_rows(islice(_lines(text), above, None), count, given.decimal)
+
+
+def _content(path: Path) -> bytes:
+    if path == STDIN:
+        return _within_limit(sys.stdin.buffer)
+    if path.is_dir() or not path.exists():
+        raise ValueError("it is a folder, not a file" if path.is_dir() else "no such file")
+    limits.check_bytes(path.stat().st_size)
+    with path.open("rb") as file:
+        return _within_limit(file)
+
+
+def _within_limit(file: IO[bytes]) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(1 << 20):
+        content.write(block)
+        limits.check_bytes(content.tell())
+    return content.getvalue()
+
+
+def _unpacked(content: bytes) -> bytes:
+    """A pipe has no name to tell its kind by, so the first bytes do."""
+    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open, b"PK\3\4": _open_zip}
+    try:
+        for signature, unpack in openers.items():
+            if content.startswith(signature) and not workbooks.is_workbook(content):
+                return _within_limit(unpack(io.BytesIO(content)))
     except (EOFError, OSError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"it is not a readable xlsx, ods, zip or compressed file ({error})") from None
-    return file
+    return content
 
 
-def _copied(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    copy = stack.enter_context(TemporaryFile())  # noqa: SIM115
-    while block := stream.read(_BLOCK):
-        limits.check_bytes(copy.tell() + len(block))
-        copy.write(block)
-    return copy
+def _open_zip(file: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX/|\.DS_Store", name)]
+    if len(names) != 1:
+        raise ValueError(f"it is a zip of {len(names)} files ({', '.join(names[:5])}): unpack the one to read")
+    return archive.open(names[0])
 
 
-def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    file.seek(0)
-    return iter(partial(file.read, _BLOCK), b"")
-
-
-def _count_lines(file: IO[bytes]) -> int:
-    count = 0
-    for block in _blocks(file):
-        count += (ends := block.count(b"\n") or block.count(b"\r"))
-        if not ends and len(block) == _BLOCK:
-            raise ValueError(f"it has a line of more than {_BLOCK:,} bytes, which is the limit")
-    return count
-
-
-def _encoding(file: IO[bytes], notes: list[str]) -> str:
-    start = next(_blocks(file), b"")[:4096]
-    if start.startswith(b"%PDF"):
-        raise ValueError("it is a PDF: save it as CSV or xlsx")
-    if start[257:262] == b"ustar":
-        raise ValueError("it is a tar archive: unpack the file to read")
-    for mark, encoding in _BOMS.items():
-        if start.startswith(mark):
-            return encoding
-    if b"\0" in start.rstrip(b"\0"):
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) < len(start) / 4:
-            raise ValueError("it holds binary data, not a table")
-        return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        for _ in codecs.iterdecode(_blocks(file), "utf-8"):
-            pass
-    except UnicodeDecodeError:
+def _encoding(content: bytes, notes: list[str]) -> str:
+    found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()
+    if found is None:
+        raise ValueError("it holds binary data, or text in a rare encoding: save it as CSV or xlsx, or pass --encoding")
+    if found.encoding == "cp1252":
         notes.append("it is not UTF-8 and was read as Windows-1252; if names look wrong, pass --encoding")
-        return "cp1252"
-    return "utf-8"
+    return found.encoding
+
+
+def _lines(text: io.TextIOWrapper) -> Iterator[str]:
+    try:
+        while line := text.readline(limits.LONGEST_LINE + 1):
+            if len(line) > limits.LONGEST_LINE:
+                raise ValueError(f"it has a line of more than {limits.LONGEST_LINE:,} characters, which is the limit")
+            yield line
+    except UnicodeError as error:
+        raise ValueError(f"it is not {text.encoding} text ({error}): name its encoding with --encoding") from None
