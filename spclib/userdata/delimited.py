@@ -18,7 +18,7 @@ def read_rows(file: Iterable[str], count: int, decimal: str | None) -> tuple[Ite
     head = list(islice(lines, limits.HEAD_LINES))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', "".join(head[:1])):
         head[0] = "\n"
-    filled = [line for line in head if line.strip()]
+    filled = [line for line in head if line.strip() and not re.match(r"#\s", line)]
     separator = declared[1] if declared else _separator(filled, decimal)
     width = min(map(len, _split(filled[-3:], separator)), default=1)
     limits.check_cells(count, width)

@@ -11,6 +11,7 @@ from spclib.userdata import cells, times, words
 from spclib.userdata.cells import Row
 
 _FEW = 12  # rows of numbers, which may be settings or limits and not data
+_FAILED = re.compile(r"#[A-Z/0]+[!?]|[<>] ?[\d.,]+|[*]{3,}")  # a spreadsheet's error, or a value out of a gauge's range
 
 
 class _Body:
@@ -49,25 +50,25 @@ class _Body:
     def is_data(self, row: Row) -> bool:
         """Perhaps with a gap, or a word in place of a number."""
         values, keys = self.values(row), [self.padded(row)[j] for j in self.keys]
-        if any(map(_is_value, values)):
+        if any(_is_value(cell) or _FAILED.fullmatch(cell) for cell in values):
             return any(self.has_key(row, j) for j in self.keys) or not any(keys)
         if self.keys:
             return any(self.has_key(row, j, exactly=True) for j in self.keys)
-        return not values and len(row) >= self.width and (self.width == 1 or "-" not in self.padded(row))
+        return not values and len(row) >= self.width and "-" not in self.padded(row)
 
     def may_name(self, row: Row) -> bool:
         """More words than numbers, or a name above the times: a sensor may well be called 101."""
         filled = [cell for cell in self.padded(row) if re.search(r"[^-=_+:*\s]", cell)]
         if any(self.has_key(row, j, exactly=True) for j in self.keys[:1]) or any(map(times.is_time, filled)):
             return False
-        if len(filled) < min(2, len(self.numeric)):
+        if len(filled) < min(2, len(self.numeric)) or any(map(_FAILED.fullmatch, filled)):
             return False
         above = self.values(row) if len(row) >= self.width or len(filled) < 2 else filled
         return 2 * sum(map(_is_value, above)) < len(above) or bool(above) and self.names_key(row)
 
     def names_key(self, row: Row) -> bool:
-        names = [self.padded(row)[j] for j in self.keys[:2]]
-        return any(words.TIME(name) or words.ORDER(name) or words.ITEM(name) for name in names)
+        timed = [self.padded(row)[j] for j in self.keys if j in self.counters or times.is_time(self.columns[j][-1])]
+        return row[0].lower() == "id" or any(words.TIME(n) or words.ORDER(n) or words.CALENDAR(n) for n in timed)
 
     def has_units(self, row: Row) -> bool:
         values = self.values(row)
@@ -91,7 +92,7 @@ def find_header(
     if not body.numeric:
         raise ValueError(
             f"it has no rows of numbers; a row reads {words.listed(rows[-1][:6])}. "
-            "Write numbers without their units, close any quotation mark or, if the data start further down, see --header"
+            "Write numbers without their units, and close any quotation mark. If the data start later, see --header"
         )
     start = _first_complete(rows, body, below)
     if line is None and given is None:
@@ -112,7 +113,7 @@ def find_header(
         ):
             line, start = start, start + 1  # the names that pandas gives to unnamed columns
     if given is None:
-        _check_first_rows(rows[start:], lines[start], body, 0 if line is None else lines[line], strict=not wanted)
+        _check_first_rows(rows[start:], lines[start:], body, 0 if line is None else lines[line], strict=not wanted)
     header = None if line is None else _told_apart(rows[:start], line, body)
     return start, _names(header, rows[start:], body, separator), start - (line is not None)
 
@@ -158,16 +159,16 @@ def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _
     """Of the lines that could hold the names, each test in turn drops those that fail it, unless all do."""
     plain = [i for i in found if not body.has_units(rows[i]) or body.names_key(rows[i])]
     last = max(plain, default=0)
-    named = any(body.names_key(rows[i]) for i in found if lines[last] - lines[i] <= last - i)
     tests: list[Callable[[int, Row], bool]] = [
-        lambda i, row: lines[last] - lines[i] <= last - i,  # no empty line parts it from the last
-        lambda i, row: not named or body.names_key(row) or not row[body.keys[0]],
+        lambda i, row: lines[last] - lines[i] <= sum(i < k <= last for k in found),  # no other line comes between
         lambda i, row: len(body.values(row)) == len(body.numeric),
+        lambda i, row: body.names_key(row) or not row[0] or not any(body.names_key(rows[k]) for k in found),
         lambda i, row: not body.has_units(row),
         lambda i, row: not any(map(_is_value, body.values(row))),
-        lambda i, row: len(set(body.values(row))) == len(body.values(row)),
         lambda i, row: all(row[j] for j in body.keys),
-        lambda i, row: not any(row[body.width :]) and not _is_prose(rows[i]),
+        lambda i, row: len(set(body.values(row))) == len(body.values(row)),
+        lambda i, row: i == found[-1] or not _is_prose(rows[i]),
+        lambda i, row: not any(row[body.width + (row[0] == "#") :]),
         lambda i, row: not set(body.values(row)) <= words.UNIT_LETTERS,
     ]
     for test in tests:
@@ -183,11 +184,11 @@ def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _
 
 def _is_prose(row: Row) -> bool:
     """A comment, a key with its colon, or a title, which has a space after its comma where the data have none."""
-    is_sentence = len(row) == 1 and len(row[0].split()) > 2 or any(cell.startswith(" ") for cell in row[1:])
+    is_sentence = len(row) == 1 and " " in words.plain(row[0]) and " " in row[0] or any(cell.startswith(" ") for cell in row[1:])
     return is_sentence or bool(re.search(r"^[#*`]|[:=]", row[0]))
 
 
-def _check_first_rows(data: Sequence[Row], line: int, body: _Body, header: int, strict: bool) -> None:
+def _check_first_rows(data: Sequence[Row], lines: Sequence[int], body: _Body, header: int, strict: bool) -> None:
     """Sizes or limits look like data, but are written otherwise than the rows below, and lie far from them."""
     rows = [body.padded(row) for row in data[:60]]
     if len(rows) < 2 * _FEW:
@@ -205,7 +206,7 @@ def _check_first_rows(data: Sequence[Row], line: int, body: _Body, header: int, 
         all_far = strict and i == 0 and distance.shape[1] > 1 and np.all(distance[0] > 8) and np.all(distance[4] < 4)
         if is_unlike and np.any(distance[i] > 3.5) or all_far:
             raise ValueError(
-                f"line {line + i} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
+                f"line {lines[i]} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
                 f"line of sizes or limits; or, if it is data, pass --header {header}"
             )
         if not is_unlike:
@@ -226,14 +227,14 @@ def _joined(higher: Row, lower: Row) -> Row:
 
 
 def _names(header: Row | None, data: Sequence[Row], body: _Body, separator: str) -> list[str]:
+    # R writes no name above its row numbers, and a space parts a date from its clock time.
+    starts_unnamed = separator in (" ", "\t") and (data[0][0] == "1" or any(map(times.is_clock, data[0][1:2])))
     if header is None:
         header = [""] * body.width
     elif header[0] == "#" and len(header) == body.width + 1 and separator == " ":
         header = header[1:]  # the mark of a comment
-    elif len(header) == body.width - 1 and separator in (" ", "\t") and data[0][-1].strip():
-        # R writes no name above its row numbers, and a space parts a date from its clock time.
-        if data[0][0] == "1" or times.is_clock(body.padded(data[0])[1]):
-            header = ["", *header]
+    elif len(header) == body.width - 1 and data[0][-1].strip() and starts_unnamed:
+        header = ["", *header]
     names: dict[str, int] = {}
     for j, cell in enumerate(header):
         name = words.canonical(cell) or f"column {j + 1}"

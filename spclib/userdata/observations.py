@@ -37,7 +37,7 @@ class Observations:
     decimal: str | None = None
     """The decimal mark, if the file shows one."""
     times: pd.DatetimeIndex | None = None
-    """The rows' dates and times, if they are beyond doubt. They have no zone, and are in UTC if the file has offsets."""
+    """The rows' dates and times, if they are beyond doubt. With no zone, and in UTC if the file has offsets."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -176,5 +176,5 @@ def _not_monitored(columns: Columns, used: Sequence[str]) -> Iterator[str]:
             if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
                 yield (
                     f"column {name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
-                    f"{unusual.argmax() + 1}. Such rows are charted like the others; if they are void, empty their cells"
+                    f"{unusual.argmax() + 1}. Such rows are charted too; if they are void, empty their cells"
                 )

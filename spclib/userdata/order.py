@@ -51,7 +51,7 @@ def find_timeline(columns: Columns, label: str) -> Timeline | None:
     if names := [label] if label in numbers else numbers or [parts[part] for part in parts if list(parts) == ["year"]]:
         values = pd.Series(columns.numbers[names[0]].values)
         values = values.ffill() if values.isna().mean() > 1 / 3 else values
-        return Timeline(names[:1], _joined(columns, names[:1]), values.to_numpy())
+        return Timeline(names[:1], _joined(columns, names[:1]), values.to_numpy(), may_reset=names[0] in numbers)
     return None
 
 

@@ -37,13 +37,13 @@ def read_numbers(
     demanded = {mark for mark in own.values() if mark}
     shown = demanded.pop() if len(demanded) == 1 else None
     codes = {str(code).strip().lower() for code in given.missing_codes}
-    found = {}
+    found, alone = {}, sum(map(bool, marked.values())) == 1
     for name in names:
         written = "," if any("," in cell for cell in marked[name]) else "."
         mark, durations = own[name] or shown or usual, cells.mostly(times.is_clock, table.sample[name])
         values, fault = _values(name, table.texts[name], mark or written, codes, durations)
         unsure = bool(marked[name]) and not (own[name] or shown or durations)
-        if unsure and not (fault or usual) and _may_group(table, name, written, values):
+        if unsure and not (fault or usual) and _may_group(table, name, written, values, alone):
             fault = (
                 f"column {name!r}: in {marked[name][0].strip()!r}, {written!r} may mark decimals or thousands. "
                 "Pass --decimal point or --decimal comma, whichever is the decimal mark"
@@ -94,7 +94,7 @@ def _why_stray(name: str, strays: list[str], mark: str) -> str:
     return f"is not a number. {advice}. Remove a summary row; if the data start further down, see --header"
 
 
-def _may_group(table: Table, name: str, mark: str, values: Array) -> bool:
+def _may_group(table: Table, name: str, mark: str, values: Array, alone: bool) -> bool:
     """Whether a mark that is always followed by three digits may well group thousands."""
     has_mark = np.array([mark in cell for cell in table.texts[name].split("\0")])
     bare = np.abs(values[~has_mark & ~np.isin(values, [code for code in cells.CODES if code != 999])])
@@ -103,11 +103,11 @@ def _may_group(table: Table, name: str, mark: str, values: Array) -> bool:
         return False
     if np.any((300 * sizes.min() < bare) & (bare < 3000 * sizes.max())) or len(np.unique(bare[bare >= 10])) > 2:
         return True  # 963 stands among numbers like 1.120; one or two others may be spikes
-    # Semicolons, and dates such as 31.01.2024, go with a decimal comma.
+    # Semicolons, and dates such as 31.01.2024, go with a decimal comma, unless several columns have three decimals.
     dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", column[0]) for column in table.sample.values())
     if mark == ",":
         return table.separator == "," or not (dotted or table.separator == ";")
-    return table.separator != "," and (dotted or table.separator == ";" and np.median(sizes) < 10)
+    return table.separator != "," and (dotted or table.separator == ";" and alone)
 
 
 def code_advice(codes: Sequence[str]) -> str:

@@ -41,10 +41,10 @@ class Role(Enum):
     STILL = "holds still for long stretches, as a lot's number does"
     STEADY = "runs one way, as a time or a running total does"
     UNORDERED = "is named like a time or a counter, but is out of order"
-    NAMELESS = "has no name, and may be the rest of a number with a comma in it"
+    FRAGMENT = "has no name or has leading zeros, and may be the rest of a number with a comma in it"
 
 
-_DOUBTS = (Role.STILL, Role.STEADY, Role.UNORDERED, Role.NAMELESS)
+_DOUBTS = (Role.STILL, Role.STEADY, Role.UNORDERED, Role.FRAGMENT)
 _KEYS = (Role.DATE, Role.CLOCK, Role.PART, Role.TIME, Role.COUNTER, Role.GROUP)
 
 
@@ -80,6 +80,8 @@ def find_roles(table: Table, wanted: Sequence[str], given: Format, decimal: str 
         if name not in told and roles[name] is Role.MEASURED and not times.is_clock(table.sample[name][0]):
             with np.errstate(all="ignore"):
                 roles[name] = _role_by_values(name, numbers[name].values, kept)
+            if roles[name] is Role.MEASURED and table.separator == "," and _has_three_digits(table.sample[name]):
+                roles[name] = Role.FRAGMENT
     _settle(roles, numbers, label, wanted)
     roles = {name: roles.get(name, Role.EXCLUDED) for name in table.sample}
     roles = {name: role for name, role in roles.items() if role is not Role.EMPTY or not name.startswith("column ")}
@@ -110,7 +112,7 @@ def _settle(roles: dict[str, Role], numbers: dict[str, Numbers], label: str, wan
     if Role.MEASURED not in roles.values():
         found = ", ".join(f"{name!r} ({role.value})" for name, role in list(roles.items())[:20])
         raise ValueError(
-            f"it has only times and labels: {found}. Name what to monitor with --columns, and write numbers without units"
+            f"it has only times and labels: {found}. Write numbers without units, or see --columns"
         )
 
 
@@ -150,7 +152,7 @@ def _role_by_values(name: str, values: Array, names: list[str]) -> Role:
     ordering = words.ORDER(name) and not re.match("(T|NO)(?![a-zA-Z.])", name)  # a temperature, a gas
     steady = long and steps.any() and _one_way(steps, 0.05)
     even = long and np.mean(np.abs(steps - np.median(steps)) < 0.02 * abs(np.median(steps))) >= 0.9
-    if whole and not steady and _goes_round(steps):
+    if (whole and not steady and _goes_round(steps)) or even and not ordering and not _one_way(steps, 1 / len(steps)):
         return Role.GROUP
     if words.TIME(name) and (steady or ordering and _one_way(steps)) or steady and values.min() > 9e8 and steps.all():
         return Role.TIME  # the last as seconds since 1970
@@ -161,7 +163,7 @@ def _role_by_values(name: str, values: Array, names: list[str]) -> Role:
     if ordering:
         return Role.UNORDERED
     if name.startswith("column ") and not all(other.startswith("column ") for other in names):
-        return Role.NAMELESS
+        return Role.FRAGMENT
     if long and words.SETTING(name) and (whole or not steps.any()) and 3 * np.count_nonzero(steps) <= len(steps):
         return Role.SETTING
     if long and whole and steps.any() and 2 * np.count_nonzero(steps) <= len(steps):
@@ -179,6 +181,10 @@ def _role_by_stretches(values: Array) -> Role:
     return Role.STILL if np.median(lengths[levels != distinct[counts.argmax()]]) >= 3 else Role.MEASURED
 
 
+def _has_three_digits(column: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"\d{3}", cell) for cell in column) and min(column) < "100" < max(column)
+
+
 def _is_constant(values: Array) -> bool:
     return len(values) >= _FEWEST_ROWS and bool(np.all(values == values[0]))
 
@@ -193,5 +199,5 @@ def _goes_round(steps: Array) -> bool:
     moves, first = steps[steps != 0], steps[:SAMPLE_ROWS]
     if len(moves) >= _FEWEST_ROWS and np.mean(moves == np.median(moves)) >= 0.7:
         return True
-    periods = range(2, len(first) // 3 + 1) if len(first) >= 2 * _FEWEST_ROWS and np.ptp(first) else ()
+    periods = range(2, 2 * len(first) // 3) if np.count_nonzero(first) >= _FEWEST_ROWS and np.ptp(first) else ()
     return any(np.array_equal(first[period:], first[:-period]) for period in periods)

@@ -11,15 +11,18 @@ from spclib.userdata.roles import Columns, Role
 
 def check_one_series(columns: Columns, values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
-    for name in columns.having(Role.TEXT, Role.GROUP, Role.LABEL):
-        labels, is_text = columns.table.labels(name), columns.roles[name] is not Role.GROUP
+    for name in columns.having(Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
+        if line and name in line.columns or words.CALENDAR(name):
+            continue
+        labels, is_text = columns.table.labels(name), columns.roles[name] in (Role.TEXT, Role.LABEL)
         codes, tags = pd.factorize(filled_down(labels) if words.SERIES(name) else labels)
         if "" in tags or len(tags) > 0.75 * len(codes) or np.bincount(codes).max() > 0.9 * len(codes):
             continue  # remarks, serial numbers, or a flag
         changes = np.diff(codes) != 0
         in_turns = changes.sum() > 1.2 * len(tags)
         named = words.SERIES(name) and (in_turns or not line) and (is_text or name != "Tag")  # the German day
-        by_times = line is not None and _share_times(changes, line, in_turns and is_text)
+        at_once = in_turns and line is not None and (line.may_reset or len(tags) > 5)  # a few crews share their date
+        by_times = line is not None and (is_text or words.SERIES(name)) and _share_times(changes, line, at_once)
         by_levels = (is_text or in_turns and changes.mean() > 0.9) and any(_separates(codes, x) for x in values.T[:5])
         if named or by_times or by_levels:
             raise ValueError(
@@ -28,10 +31,10 @@ def check_one_series(columns: Columns, values: Array, line: Timeline | None) -> 
             )
 
 
-def _share_times(changes: Array, line: Timeline, in_turns: bool) -> bool:
-    """Whether the tags come at the same moments, or each starts the times again. Crews share only their dates."""
+def _share_times(changes: Array, line: Timeline, may_coincide: bool) -> bool:
+    """Whether the tags come at the same moments, or each starts the times again."""
     steps = np.diff(line.times)
-    if in_turns and line.may_reset and np.mean(steps == 0) > 1 / 3 and changes[steps == 0].all():
+    if may_coincide and np.mean(steps == 0) > 1 / 3 and changes[steps == 0].all():
         return True
     # At the end of summer time, a zone's name changes after a step back that is short.
     return np.array_equal(steps < 0, changes) and -steps.min() > steps[steps > 0].sum() / (4 * changes.sum() + 4)
@@ -49,5 +52,6 @@ def _separates(codes: Array, values: Array) -> bool:
         return False
     # The logarithm of such a median has a standard error of 1.17 over the root of its count. Allow four.
     chance = np.exp(4 * 1.17 * np.sqrt(1 / len(within) + 1 / len(between)))
+    most = 4 if len(between) > 1 else 10  # a single step may be a change of the process
     usual = within.median() or within.mean()
-    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, 12) * usual > 0)
+    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, most) * usual > 0)

@@ -21,7 +21,7 @@ from spclib.userdata.cells import Row
 
 STDIN = Path("-")
 # Among all the encodings that it knows, the library misjudges a table, which has few letters.
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
+_NARROW, _WIDE = ["utf_8", "utf_16", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ def _open_zip(file: IO[bytes]) -> IO[bytes]:
 
 
 def _encoding(content: bytes, notes: list[str]) -> str:
-    found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()
+    matches = charset_normalizer.from_bytes(content, cp_isolation=_WIDE if 0 in content[:8] else _NARROW, threshold=100)
+    found = min(matches, key=lambda match: match.encoding != "utf_8", default=None)
     if found is None:
         raise ValueError("it holds binary data, or text in a rare encoding: save it as CSV or xlsx, or pass --encoding")
     if found.encoding == "cp1252":

@@ -38,15 +38,14 @@ def check_no_summary(columns: Columns, values: Array) -> None:
 
 
 def _odd_label(counts: Counter[str], is_first: bool) -> str | None:
-    """A word among labels that have digits, or a total among words. Elsewhere Average may be a remark or a rating."""
+    """A word among labels that have digits, or a total among words. A remark may well say "above average"."""
     filled = {form: count for form, count in counts.items() if not cells.is_missing(form)}
     numbered = 3 * sum(count for form, count in filled.items() if "0" in form) > 2 * counts.total()
-    for form, count in filled.items():
-        is_rare = 10 * count <= counts.total()
-        if numbered and "0" not in form and (is_first or is_rare and len(filled) < 5):
+    are_remarks = not is_first and 2 * sum(filled.values()) < counts.total()
+    for form in filled:
+        if numbered and "0" not in form and (is_first or len(filled) < 5):
             return form
-        is_remark = not is_first and 2 * sum(filled.values()) < counts.total() if len(filled) < 100 else False
-        if len(filled) < 1000 and words.SUMMARY(form) and (numbered or is_rare and not is_remark or "otal" in form):
+        if len(filled) < 1000 and words.SUMMARY(form) and not (are_remarks and " " in form):
             return form
     return None
 

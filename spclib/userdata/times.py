@@ -26,7 +26,8 @@ _DATE = re.compile(
     rf"""\W* (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+)?
     (?: \d{{1,4}}[-/.年]\ ?\d\d?[-/.月]\ ?\d{{1,4}} (?:[ _T][\d.-]{{5,8}})? | \d{{8}}[T_ ]\d*
       | (?:19|20)\d\d[-/][01]\d | [01]?\d[-/](?:19|20)\d\d
-      | (?=.*\d) [\d\W]* (?:(?<=\d)(?:st|nd|rd|th)\ )? (?:{"|".join(_MONTHS)}) (?![^\W\d]) .* ) \D*""",
+      | (?=.*\d) [\d\W]* (?:(?<=\d)(?:st|nd|rd|th)\ )? (?:{"|".join(_MONTHS)}) (?![^\W\d]) .* )
+    [\W日T]* (?:(?<=\ )[a-z/_ ]+\W?)?""",
     re.IGNORECASE | re.VERBOSE,
 )
 _FORMATS = """%Y %m %d, %m %d %Y, %d %m %Y, %m %d %y, %d %m %y, %y %m %d, %d %b %Y, %b %d %Y, %Y %b %d, %d %b %y,

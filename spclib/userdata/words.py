@@ -32,7 +32,7 @@ def _named(words: str) -> Callable[[str], bool]:
 
 ORDER = _named("(date|time|date_time|time_stamp|period|t|index|row|obs|observation|sample|no|#)(_(s|ms|sec|min|h))?")
 TIME = _named(".*(date|time|stamp|epoch|elapsed|zeit|datum).* x_value ts t ms sec(ond)?s? min(ute)?s? hours? days")
-CALENDAR = _named("year quarter month week day doy hour minute")
+CALENDAR = _named("year quarter month week(_no)? day doy hour minute")
 ITEM = _named(
     r"""(.*\s)?id (sub_group|batch|lot|serial|station|site|operator|machine|record|cavity|shift)(_(no|nr|number))?
     (part|order|job)_(no|nr|number) week_day millitm"""
@@ -44,7 +44,8 @@ ABOUT = _named("units? description")
 
 UNIT = re.compile(
     r"""[(\[].*[)\]] | \S{0,6}[/°%µμΩ²³^℃]\S{0,6} | deg.* | celsius | kelvin | percent | pct | volts? | watts? | units?
-    | [khm]?pa | m?bar | psi | [kcmun]m | [km]g | lbs? | in | m[lsva] | k[nvw] | k?hz | rpm | ppm | pcs | sec | min""",
+    | [khm]?pa | m?bar | psi | [kcmun]m | [km]g | lbs? | in | m[lsva] | k[nvw] | k?hz | rpm | ppm | pcs
+    | sec | min | \#?yr | mo | dy | hr | mn""",
     re.IGNORECASE | re.VERBOSE,
 )
 UNIT_LETTERS = frozenset("smghlAVWKCFNL-1")
