@@ -12,9 +12,8 @@ from spclib.userdata.cells import Row
 _WORD = re.compile(r'"([^"]*)"|([^\s(\[]\S* (?:[(\[][^)\]]*[)\]]|(?<=:\d\d )[AP]M\b)|\(\d+ rows.*\)|\S+)')
 
 
-def read_rows(file: Iterable[str], count: int, decimal: str | None) -> tuple[Iterator[Row], str]:
+def read_rows(lines: Iterator[str], count: int, decimal: str | None) -> tuple[Iterator[Row], str]:
     """The rows and the separator. By the `count` of lines, a file that is too large is refused before it is read."""
-    lines = (line.replace("\0", "").strip("\x1a\ufeff") for line in file)  # padding, and marks of a file's ends
     head = list(islice(lines, limits.HEAD_LINES))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', "".join(head[:1])):
         head[0] = "\n"
@@ -22,7 +21,7 @@ def read_rows(file: Iterable[str], count: int, decimal: str | None) -> tuple[Ite
     separator = declared[1] if declared else _separator(filled, decimal)
     width = min(map(len, _split(filled[-3:], separator)), default=1)
     limits.check_cells(count, width)
-    spaced = any(f"{separator} " in line for line in filled[len(filled) // 2 :])
+    spaced = bool(separator) and any(f"{separator} " in line for line in filled[len(filled) // 2 :])
     return _split(chain(head, lines), separator, width, spaced), separator
 
 
@@ -37,7 +36,6 @@ def _split(lines: Iterable[str], separator: str, width: int = 0, spaced: bool = 
     """A space stands for any white space, and "" for one column."""
     if separator == " ":
         return (_words(line, width) for line in lines)
-    lines = (line if not line.isspace() else "\n" for line in lines)
     return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=spaced)
 
 

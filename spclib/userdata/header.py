@@ -184,7 +184,9 @@ def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _
 
 def _is_prose(row: Row) -> bool:
     """A comment, a key with its colon, or a title, which has a space after its comma where the data have none."""
-    is_sentence = len(row) == 1 and " " in words.plain(row[0]) and " " in row[0] or any(cell.startswith(" ") for cell in row[1:])
+    is_sentence = (
+        len(row) == 1 and " " in words.plain(row[0]) and " " in row[0] or any(cell.startswith(" ") for cell in row[1:])
+    )
     return is_sentence or bool(re.search(r"^[#*`]|[:=]", row[0]))
 
 

@@ -167,8 +167,9 @@ def _not_monitored(columns: Columns, used: Sequence[str]) -> Iterator[str]:
     """The columns that serve no purpose or may hold a measurement after all, and the flags that are not as usual."""
     silent = (Role.MEASURED, Role.POSITION, Role.EXCLUDED, Role.UNASKED)
     names = [name for name, role in columns.roles.items() if role not in silent]
-    with_units = [name for name in columns.having(Role.TEXT) if cells.has_digit(columns.table.sample[name][0][:1])]
-    if idle := [f"{name!r} ({columns.roles[name].value})" for name in names if name not in used or name in with_units]:
+    texts = {name: columns.table.sample[name] for name in columns.having(Role.TEXT)}
+    suspect = [name for name, text in texts.items() if text[0][:1].isdigit() or len(set(text)) == 1]  # 20 °C, or Bad
+    if idle := [f"{name!r} ({columns.roles[name].value})" for name in names if name not in used or name in suspect]:
         yield f"not monitored: {', '.join(idle)}"
     for name in columns.having(Role.TEXT, Role.SETTING):
         if words.SETTING(name):

@@ -1,19 +1,19 @@
 """A column's cells as numbers: its decimal mark, its codes for a missing value, and the cells that are neither."""
 
+import io
 import re
 import shlex
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from spclib.core.stage import Array
 from spclib.userdata import cells, times, words
 from spclib.userdata.sources import Format
 from spclib.userdata.table import Table
-
-_MARKED = re.compile(r"[.,][^\0]*")
 
 
 class Numbers(NamedTuple):
@@ -32,7 +32,7 @@ def read_numbers(
 
     A column's mark is the one that its cells demand, or else the other columns', or else the `usual` one.
     """
-    marked = {name: _marked(table.texts[name]) for name in names}
+    marked = {name: list(filter(cells.is_number, islice(_cells_with(".,", table.texts[name]), 300))) for name in names}
     own = {name: given.decimal or cells.decimal_mark(marked[name]) for name in names}
     demanded = {mark for mark in own.values() if mark}
     shown = demanded.pop() if len(demanded) == 1 else None
@@ -52,30 +52,38 @@ def read_numbers(
     return found, shown
 
 
-def _marked(text: str) -> list[str]:
-    """The first numbers that have a point or a comma."""
-    found = (text[text.rfind("\0", 0, mark.start()) + 1 : mark.end()] for mark in _MARKED.finditer(text))
-    return list(filter(cells.is_number, islice(found, 300)))
+def _cells_with(characters: str, text: str) -> Iterator[str]:
+    for found in re.finditer(f"[{characters}][^\0]*", text):
+        yield text[text.rfind("\0", 0, found.start()) + 1 : found.end()]
 
 
 def _values(name: str, text: str, mark: str, codes: set[str], durations: bool) -> tuple[Array, str | None]:
-    column, strays = text.split("\0"), []
-    try:  # Python's own float is quick, but takes more than people mean by a number
-        if "_" in text or not text.isascii() or mark == "," and "." in text:
-            raise ValueError
-        values = np.array(column if mark == "." else text.replace(",", ".").split("\0"), dtype=float)
+    def is_gap(cell: str) -> bool:
+        return cells.is_missing(cell) or cell.strip().lower() in codes
+
+    strays: list[str] = []
+    try:  # pandas is quick, but takes more than people mean by a number
+        gaps = set(cells.MISSING)
+        for cell in _cells_with(f"^-+0-9{mark}eE \0", text):
+            if not is_gap(cell) or not cell.isprintable():
+                raise ValueError
+            gaps.add(cell)
+        lines = io.BytesIO(f"{text}\0".replace("\0", "\n").encode())
+        frame = pd.read_table(lines, names=["x"], decimal=mark, dtype=float, na_values=gaps, skip_blank_lines=False)
+        values = frame["x"].to_numpy(copy=True)
     except ValueError:
+        column = text.split("\0")
         meaning: dict[str, float | None] = dict.fromkeys(column, np.nan)
-        for cell in meaning:
-            if not cells.is_missing(cell) and cell.strip().lower() not in codes:
-                meaning[cell] = times.duration(cell) if durations and ":" in cell else cells.number(cell, mark)
+        for cell in filterfalse(is_gap, meaning):
+            meaning[cell] = times.duration(cell) if durations and ":" in cell else cells.number(cell, mark)
         strays = [cell for cell, value in meaning.items() if value is None]
         values = np.array([meaning[cell] for cell in column], dtype=float)
     for code in codes:
         values[values == (cells.number(code, mark) or cells.number(code, "."))] = np.nan
-    strays = strays or [column[i] for i in np.flatnonzero(np.isinf(values))[:5]]
-    if not strays:
+    if not strays and not np.isinf(values).any():
         return values, None
+    column = text.split("\0")
+    strays = strays or [column[np.isinf(values).argmax()]]
     place = f"data row {column.index(strays[0]) + 1}, column {name!r}: {strays[0].strip()[:40]!r}"
     return values, f"{place} {_why_stray(name, strays, mark)}"
 

@@ -111,9 +111,7 @@ def _settle(roles: dict[str, Role], numbers: dict[str, Numbers], label: str, wan
         raise ValueError(f"{'; '.join(doubts[:5])}. {sort}Name what to monitor with --columns, or pass --exclude")
     if Role.MEASURED not in roles.values():
         found = ", ".join(f"{name!r} ({role.value})" for name, role in list(roles.items())[:20])
-        raise ValueError(
-            f"it has only times and labels: {found}. Write numbers without units, or see --columns"
-        )
+        raise ValueError(f"it has only times and labels: {found}. Write numbers without units, or see --columns")
 
 
 def _role_by_cells(name: str, table: Table) -> Role:

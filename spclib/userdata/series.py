@@ -12,7 +12,7 @@ from spclib.userdata.roles import Columns, Role
 def check_one_series(columns: Columns, values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
     for name in columns.having(Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
-        if line and name in line.columns or words.CALENDAR(name):
+        if (line and name in line.columns) or words.CALENDAR(name):
             continue
         labels, is_text = columns.table.labels(name), columns.roles[name] in (Role.TEXT, Role.LABEL)
         codes, tags = pd.factorize(filled_down(labels) if words.SERIES(name) else labels)

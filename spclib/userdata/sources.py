@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -65,7 +65,7 @@ def read_rows(path: Path, given: Format, wanted: Sequence[str], notes: list[str]
     except LookupError:
         raise ValueError(f"{given.encoding} is not a known text encoding") from None
     count = content.count(b"\n") or content.count(b"\r")
-    return delimited.read_rows(islice(_lines(text), above, None), count, given.decimal)
+    return delimited.read_rows(islice(chain.from_iterable(_blocks(text)), above, None), count, given.decimal)
 
 
 def _content(path: Path) -> bytes:
@@ -116,11 +116,12 @@ def _encoding(content: bytes, notes: list[str]) -> str:
     return found.encoding
 
 
-def _lines(text: io.TextIOWrapper) -> Iterator[str]:
+def _blocks(text: io.TextIOWrapper) -> Iterator[io.StringIO]:
+    """Many whole lines at a time, less padding and the marks of a file's start and end."""
     try:
-        while line := text.readline(limits.LONGEST_LINE + 1):
-            if len(line) > limits.LONGEST_LINE:
+        while block := text.read(limits.LONGEST_LINE):
+            if len(rest := text.readline(limits.LONGEST_LINE)) == limits.LONGEST_LINE:
                 raise ValueError(f"it has a line of more than {limits.LONGEST_LINE:,} characters, which is the limit")
-            yield line
+            yield io.StringIO((block + rest).replace("\0", "").replace("\x1a", "").replace("\ufeff", ""), newline="")
     except UnicodeError as error:
         raise ValueError(f"it is not {text.encoding} text ({error}): name its encoding with --encoding") from None

@@ -1,6 +1,5 @@
 """Rows that sum up others, such as Average: known by a label unlike the rest, or by their values."""
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -19,8 +18,8 @@ def check_no_summary(columns: Columns, values: Array) -> None:
     apart = set(columns.table.blanks[:1])  # the rows that something sets off from those above
     for name, text in columns.table.texts.items():
         role = columns.roles.get(name, Role.TEXT)
-        if role in (Role.MEASURED, Role.POSITION) or name in columns.numbers and not re.search("[^\0-9]", text):
-            continue
+        if role in (Role.MEASURED, Role.POSITION) or not text.encode().translate(None, b"0123456789 -+:/.,TZ\0"):
+            continue  # it has no words
         forms = text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
         counts = Counter(forms)
         apart |= {i for i in range(len(forms))[-_FOOT_ROWS:] if counts[forms[i]] == 1 and len(counts) < len(forms) / 2}

@@ -30,7 +30,7 @@ class Table:
     """The data rows after which an empty one came."""
 
     def labels(self, name: str) -> Array:
-        return np.array([cell.strip() for cell in self.texts[name].split("\0")], dtype=object)
+        return np.fromiter(map(str.strip, self.texts[name].split("\0")), object)
 
 
 def read_table(path: Path, given: Format, wanted: Sequence[str], notes: list[str]) -> Table:
@@ -66,7 +66,7 @@ def _filled(rows: Iterable[Row], blanks: list[int], notes: list[str]) -> Iterato
     """The rows that hold something, less a remark at the end. A lone "" is the missing value of a single column."""
     count, remarks, wide = 0, list[Row](), False
     for row in rows:
-        if not row or not (row[0].strip() or "".join(row).strip() or row == [""]):
+        if not row or not (row[0].strip() or "".join(row).strip() or row == [""] and not wide):
             blanks.append(count)
             continue
         count += 1

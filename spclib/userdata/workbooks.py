@@ -59,8 +59,9 @@ def _choose(book: CalamineWorkbook, wanted: Sequence[str], notes: list[str]) -> 
 
 
 def _rows(sheet: CalamineSheet | None) -> Iterator[Row]:
+    """The library gives #DIV/0! as an empty cell, so in a single column an empty cell is a missing value."""
     for row in sheet.iter_rows() if sheet and sheet.height else ():
-        yield [] if row.count("") == len(row) else list(map(_text, row))
+        yield [] if row.count("") == len(row) > 1 else list(map(_text, row))
 
 
 def _check_size(archive: zipfile.ZipFile) -> None:

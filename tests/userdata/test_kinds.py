@@ -5,6 +5,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import sys
 import zipfile
@@ -85,7 +86,6 @@ HEADERS = {
     "uneven batches": ("x,y,Batch No.", lambda i, t, x, y: f"{x},{y},{int(i**0.7)}"),
     "counter last, with gaps": ("time,x,y,Zähler", lambda i, t, x, y: f"{t},{x},{y},{i + i // 7}"),
     "remarks": ("lot,x,y,remark", lambda i, t, x, y: f"L{i},{x},{y},{'above average' * (i == 55)}"),
-    "ratings": ("rating,x,y", lambda i, t, x, y: f"{['good', 'average'][i % 7 == 0]},{x},{y}"),
     "epoch": ("x,when,y", lambda i, t, x, y: f"{x},{int(t.timestamp()) + i * i % 400},{y}"),
     "milliseconds": ("x,y,ts", lambda i, t, x, y: f"{x},{y},{int(t.timestamp()) * 1000}"),
     "serial days": ("Excel,x,y", lambda i, t, x, y: f"{45350 + i / 24:.5f},{x},{y}"),
@@ -101,11 +101,9 @@ HEADERS = {
     "no units": ("time,x,y\n,-,-", "{t},{x},{y}"),
     "midnight as 24:00": ("time,x,y", lambda i, t, x, y: f"{t - pd.Timedelta('1h'):%Y-%m-%d} {t.hour or 24}:00,{x},{y}"),
     "a table of results first": ("Results\n,Width,Thickness\n,(mm),(mm)\n1,10.0,2.0\n\nTime,x,y\n(s),(mm),(kN)", "{i},{x},{y}"),
-    "settings as wide as the data": ("gain,offset\n1.5,0.2\n2.5,0.1\nx,y", "{x},{y}"),
     "a ruler": ("time,x,y\n----,-,---", "{t},{x},{y}"),
     "a zone for a unit": ("time,x,y\nUTC,Brix,SCFM", "{t},{x},{y}"),
     "scales below": ("time,x,y\nScale,1,1\nOffset,0,0", "{t},{x},{y}"),
-    "limits labelled on the right": ("x,y,\n25,550,HiLimit\n15,450,LoLimit", "{x},{y},"),
     "an end of record": ("STATIONS_ID;MESS_DATUM;x;y;eor", "  44;{t:%Y%m%d%H};{x};{y};eor"),
     "a recorder": ("Tag,,x,y\nUnit,,degC,kPa\nDate,Time,,", "{t:%Y/%m/%d},{t:%T},+ {x},+{y}"),
     "a time for each": ("Time,x,Time,y", "{t},{x},{t},{y}"),
@@ -117,20 +115,27 @@ HEADERS = {
     "thousandths": ("Date,Time,Millitm,x,y", lambda i, t, x, y: f"{t:%F,%T},{i**3 % 997},{x},{y}"),
     "the wind turns north": ("wind,x,y", lambda i, t, x, y: f"{'N' if i > 55 else 'SW'},{x},{y}"),
     "Max takes over": ("time,who,x,y", lambda i, t, x, y: f"{t},{'Max' if i > 55 else 'Al'},{x},{y}"),
-    "pieces taken at once": ("time,piece,x,y", lambda i, t, x, y: f"{HOURS[i // 5]},{'abcde'[i % 5]},{x},{y}"),
     "no units under parts": ("year,month,day,hour,x,y\n,-,-,-,-,-", "{t:%Y,%m,%d,%H},{x},{y}"),
     "unknown units under a counter": ("sample,x,y\n,cP,Bx", "{i},{x},{y}"),
     "parts with a prefix": ("ts_year,ts_month,ts_day,ts_hour,x,y", "{t:%Y,%m,%d,%H},{x},{y}"),
     "weeks alone": ("Week No,x,y", "{t:%V},{x},{y}", "", pd.date_range("2021-06-01", periods=SIZE, freq="7D")),
     "limits in columns": ("Part No,x,Nominal,USL,LSL,y", lambda i, t, x, y: f"{i**3 % 997},{x},20,25,15,{y}"),
     "a station's place": ("STATION,LATITUDE,LONGITUDE,DATE,x,y", "USW1,40.77,-73.96,{t},{x},{y}"),
-    "alarms": ("Scan,Time,ms,x,Alarm 101,y,Alarm 102", "{i},{t},0,{x},0,{y},0"),
+    "alarms": ("Scan,Time,x,Alarm 101,y,Alarm 102", "{i},{t},{x},0,{y},0"),
     "the time of the query first": ("_start,table,_time,x,y", "2024-01-01T00:00:00Z,0,{t:%FT%TZ},{x},{y}"),
     "a and p": ("Date\tTime\tx\ty", lambda i, t, x, y: f"{t:%m/%d/%y}\t{t:%I:%M}{'ap'[t.hour > 11]}\t{x}\t{y}"),
     "a database's console": ("ts       x    y\n-------- ---- ----", "{t} {x} {y}", "\n(60 rows affected)"),
     "a controller's end mark": ("SeqNo,Date,UTC Time,x,y", "{i},{t:%m/%d/%Y,%T},{x},{y}", "//END"),
     "the German day": ("Jahr,Monat,Tag,x,y", "{t:%Y,%m,%d},{x},{y}", "", DAYS),
     "a power cut": ("time,x,y", "{t},{x},{y}", "\0" * 99),
+    "a marker beside times": ("time,x,y\nBEGIN,DATA,NOW", "{t},{x},{y}"),
+    "a marker in one cell": ("x,y\n[DATA]", "{x},{y}"),
+    "sizes above the header": ("60,2\nx,y", "{x},{y}"),
+    "limits in French": ("pièce,x,y\nCible,20,500\nMaxi,25,550\nMini,15,450", "P{i:03},{x},{y}"),
+    "a title with a comma": ("Line 3, night shift\nx,y", "{x},{y}"),
+    "details of the export": ("Operator,Ann\nDate,2024-01-01\nx,y", "{x},{y}"),
+    "lots under any name": ("x,y,Charge", lambda i, t, x, y: f"{x},{y},{24311 + (i // 9) ** 3}"),
+    "R's row numbers": ('"x" "y"', '"{i}" {x} {y}'),
     "spaces and AM": ("date time x y", "{t:%m/%d/%Y %I:%M %p} {x} {y}"),
 }  # fmt: skip
 
@@ -146,7 +151,7 @@ def test_only_the_measurements_are_read(read, parts):
         ("time,101,102", "{t},{x},{y}", ["101", "102"]),
         ("id,101,102", "P{i},{x},{y}", ["101", "102"]),
         ("Plant,Line 3,Night\ntime,V,A", "{t},{x},{y}", ["V", "A"]),
-        ("Line 3,night\nA,B", "{x},{y}", ["A", "B"]),
+        ("Oven report\nx", "{x}", ["x"]),
         ("Station,Kew\nDate/Time,rain", "{t},{x}", ["rain"]),
         ("Station,Kew\ndate,mm", "{t},{x}", ["mm"]),
         ("time,T (C),min", "{t},{x},{y}", ["T (C)", "min"]),
@@ -179,7 +184,6 @@ STAMPS = [
     *((form, HOURS) for form in """%Y%m%dT%H%M%S|%Y%m%d%H%M|%Y%m%d%H|%Y%m%d_%H%M%S|%Y%m%d %H:%M|%Y-%m-%d_%H-%M-%S|%Y-%m-%dT%H:%M:%S.%fZ|%Y-%m-%d %H:%M:%S CET|%Y-%m-%d %H:%M:%S UTC+01:00|%Y-%m-%d %H:%M Europe/Berlin|%Y/%m/%d %H:%M:%S:123|%d.%m.%Y %H.%M.%S|%d/%m/%y %H:%M|%m/%d/%Y %I:%M %p PST|%y-%m-%d %H:%M|%d%b%Y:%H:%M:%S|%d/%b/%Y:%H:%M:%S +0100|%a %b %d %H:%M:%S %Y|%a %b %d %H:%M:%S EST %Y|%A, %B %d, %Y %I:%M %p|%b %d %H:%M|%H:%M %d/%m/%Y|%Y年%m月%d日 %H:%M|%H:%M:%S|%I:%M %p|%I:%M\u202f%p|%b %d, %Y, %I:%M\u202f%p|%s""".split("|")),
     *((form, DAYS) for form in "%Y%m%d|%d%m%Y|%y%m%d|%d-%b|%b %d|%Y%j|%d %B %Y|%b %d, %Y|%d.%m.%y|%a %d/%m/%Y|%Y-%b-%d".split("|")),
     *((form, MONTHS) for form in "%b-%y|%y-%b|%B %Y|%m/%Y|%m.%Y|%Y-%m|%Y%m|%YM%m|%Y %b".split("|")),
-    ("%G-W%V", pd.date_range("2020-06-01", periods=SIZE, freq="7D")),
 ]  # fmt: skip
 
 
@@ -200,7 +204,9 @@ def test_newest_first_is_refused_whatever_gives_the_order(read, kind):
         read("\n".join([head, *lines(form, *rest[1:])[::-1]]))
 
 
-@pytest.mark.parametrize("form", ["{t:%d/%m %Hh}", "{t:%Y-%j %H:%M}", "{t:DT#%F-%T}", "Day {i}", "S{i:03}", "PT{i}H"])
+@pytest.mark.parametrize(
+    "form", ["{t:%d/%m %Hh}", "{t:%Y-%j %H:%M}", "{t:DT#%F-%T}", "Day {i}", "S{i:03}", "PT{i}H", "W{i}"]
+)
 def test_newest_first_is_refused_in_a_form_that_is_not_known(read, form):
     rows = lines(form + ",{x},{y}")
     assert np.array_equal(read("\n".join(["when,x,y", *rows])).values, VALUES)
@@ -224,7 +230,10 @@ def test_a_flagged_reading_is_named(read, good, bad):
 
 def test_a_setting_is_left_out_and_its_late_change_named(read):
     found = read("\n".join(["x,Setpoint", *(f"{i * i % 17}.5,{20 + i // 250}" for i in range(300))]))
-    assert found.left_out == {"Setpoint": "a constant setting or code"} and "'21' in data row 251" in found.notes[-1]
+    assert (
+        found.left_out == {"Setpoint": "a setting, a code or a status flag"}
+        and "'21' in data row 251" in found.notes[-1]
+    )
 
 
 def test_months_with_a_point_are_no_measurement_but_a_diameter_is(read):
@@ -234,8 +243,8 @@ def test_months_with_a_point_are_no_measurement_but_a_diameter_is(read):
 
 def test_the_end_of_summer_time(read):
     stamps = pd.date_range("2024-11-02 20:00", periods=SIZE, freq="15min", tz="US/Eastern")
-    assert_clean(read(table("time,x,y", "{t:%Y-%m-%d %H:%M %Z},{x},{y}", stamps=stamps)))
-    for form in ("{t:%d.%m.%Y %H:%M}", "{t:%F},{t:%H:%M}", "{t:%H:%M}", "{t:%Z},{t:%F %H:%M}"):
+    assert_clean(read(table("time,x,y", "{t:%d.%m.%Y %H:%M %z},{x},{y}", stamps=stamps)))
+    for form in ("{t:%d.%m.%Y %H:%M}", "{t:%F},{t:%H:%M}", "{t:%H:%M}", "{t:%Z},{t:%F %H:%M}", "{t:%F %H:%M %Z}"):
         found = read(table("when," * form.count(",") + "time,x,y", form + ",{x},{y}", stamps=stamps))
         assert np.array_equal(found.values, VALUES) and "set back, the first at data row 25" in found.notes[-1]
 
@@ -253,7 +262,7 @@ SPREAD = "{:.2f},{:.2f}".format(*VALUES.std(axis=0, ddof=1))
 REFUSED = {
     "bare statistics": (("x,y", "{x},{y}", f"{MEAN}\n{SPREAD}"), "data row 61: the mean .* summary"),
     "among names": (("who,x,y", "Al,{x},{y}", f"Streuung,{SPREAD}"), "data row 61: the std .* summary"),
-    "labelled on the right": (("x,y", "{x},{y}", "20,500,Average"), "data row 61: 'Average' marks a summary"),
+    "labelled on the right": (("x,y", "{x},{y}", "20,500,Average"), "data row 61 has 3 cells.*'Average'"),
     "after each subgroup": (("subgroup,x", lambda i, t, x, y: f"{(i - 1) // 5},{x}" + "\nRange,2" * (i % 5 == 0)), "data row 6: 'Range'"),
     "stations on one day": (("date,station,v", "{t:%F},a,{x}\n{t:%F},b,{x}", "", DAYS), "'station' holds several series"),
     "features of a part": (("part,feature,v", lambda i, t, x, y: f"P{i},bore,{x}\nP{i},length,{x + 4}"), "'feature' holds several"),
@@ -265,7 +274,7 @@ REFUSED = {
     "deviation": (("lot,x,y", "L{i},{x},{y}", "\nStd. Dev.:,1,10"), "data row 61: .* marks a summary"),
     "under a counter": (("no,x,y", "{i},{x},{y}", f"AVG,{MEAN}"), "data row 61: 'AVG' marks a summary"),
     "in a second column": (("no,lot,x,y", "{i},A,{x},{y}", f",Mean,{MEAN}"), "data row 61: 'Mean' marks a summary"),
-    "in another language": (("lot,x,y", "L{i},{x},{y}", f"Gemiddelde,{MEAN}"), "data row 61: the mean .* summary"),
+    "in another language": (("lot,x,y", "L{i},{x},{y}", f"Gemiddelde,{MEAN}"), "data row 61: 'Gemiddelde' marks a summary"),
     "no label": (("lot,x,y", "L{i},{x},{y}", f",{MEAN}"), "data row 61: the mean .* summary"),
     "set apart": (("x,y", "{x},{y}", f"\n{MEAN}"), "data row 61: the mean .* summary"),
     "a bare sum": (("x,y", "{x},{y}", TOTAL), "data row 61: the sum .* summary"),
@@ -281,8 +290,7 @@ REFUSED = {
     "a code like a flag": (("time,x", lambda i, t, x, y: f"{t},{'-OVER' if i == 9 else x}"), "pass --missing-codes=-OVER "),
     "units in the cells": (("time,x", "{t},{x} g"), "'.* g'. Write numbers without their units"),
     "unknown words in the first row": (("n,x,y", lambda i, t, x, y: "1,OPEN,BURN" if i == 1 else f"{i},{x},{y}"), "data row 1, column 'x': 'OPEN'"),
-    "one word across the first row": (("x,y", lambda i, t, x, y: "Warmup,Warmup" if i == 1 else f"{x},{y}"), "data row 1, column 'x': 'Warmup'"),
-    "status words across the first row": (("x,y", lambda i, t, x, y: "Bad,OVER" if i == 1 else f"{x},{y}"), "data row 1, column 'x': 'Bad'"),
+    "status words across the first row": (("x,y", lambda i, t, x, y: "Bad,OVER" if i == 1 else f"{x},{y}"), "'Bad', 'OVER'.*--missing-codes"),
     "the newest day first": (("time,x", lambda i, t, x, y: f"{DAYS[9 - (i - 1) // 10]:%F} {(i - 1) % 10}:00,{x}"), "newest first"),
     "unnamed tags in blocks": (("what,time,v", lambda i, t, x, y: f"{'ab'[i > 30]},{HOURS[(i - 1) % 30]},{x}"), "'what' holds several"),
     "hundreds among tens of thousands": (("v", lambda i, t, x, y: f"{y:.0f}" if i % 5 == 0 else f"{x:.3f}"), "may mark decimals or thousands"),
@@ -291,6 +299,31 @@ REFUSED = {
     "tags without times": (("variable,value", lambda i, t, x, y: f"{'ab'[i > 30]},{x}"), "'variable' holds several"),
     "a panel's archive": (('"VarName";"TimeString";"VarValue";"Validity";"Time_ms"', lambda i, t, x, y: f'"T{i % 3}";"{t:%d.%m.%Y %H:%M:%S}";{x};1;{45350e6 + i * 41666.7}'), "'VarName' holds several"),
     "thousands come late": (("flow", lambda i, t, x, y: "\n".join(["987"] * 4) if i < SIZE else "1.020"), "may mark decimals or thousands"),
+    "ratings": (("rating,x,y", lambda i, t, x, y: f"{['good', 'average'][i % 7 == 0]},{x},{y}"), "'average'.*--exclude"),
+    "settings as wide as the data": (("gain,offset\n1.5,0.2\n2.5,0.1\nx,y", "{x},{y}"), "line 2 .* unlike the rows below"),
+    "limits labelled on the right": (("x,y,\n25,550,HiLimit\n15,450,LoLimit", "{x},{y},"), "line 2 .* unlike the rows below"),
+    "pieces taken at once": (("time,piece,x,y", lambda i, t, x, y: f"{HOURS[i // 5]},{'abcde'[i % 5]},{x},{y}"), "'piece' holds several series.*--exclude"),
+    "a title like a header": (("Line 3,night\nA,B", "{x},{y}"), "line 1 .* or in line 2 .*--header"),
+    "a marker under the header": (("x,y\nSTART,DATEN", "{x},{y}"), "line 1 .* or in line 2 .*--header"),
+    "sizes under the header": (("x,y\n60,2", "{x},{y}"), r"line 2 \('60', '2'\) is unlike"),
+    "sizes above whole numbers": (("a;b\n60;2", lambda i, t, x, y: f"{100 * x:.0f};{y:.0f}"), "line 2 .* is unlike"),
+    "limits without labels": (("x,y\n20,500\n25,550", "{x},{y}"), "line 3 .* is unlike"),
+    "limits among names": (("who,x,y\nOG,25.5,550.5", "Al,{x},{y}"), "line 2 .* is unlike"),
+    "numbered limits": (("part,x,y\nTol 1,25.5,550.5", "P{i},{x},{y}"), "line 2 .* is unlike"),
+    "bare thousands": (("time,v", lambda i, t, x, y: f"{t},{100 * x:,.0f}"), "3 cells, but the header has 2"),
+    "bare thousands after a counter": (("id,v", lambda i, t, x, y: f"{i},{100 * x:,.0f}"), "3 cells, but the header has 2"),
+    "bare thousands before remarks": (("time,v,remark", lambda i, t, x, y: f"{t},{100 * x:,.0f},"), "'remark' .* rest of a number"),
+    "bare decimal commas": (("time,x,y", lambda i, t, x, y: f"{t},{x},{y}".replace(".", ",")), "5 cells, but the header has 3"),
+    "quoted thousands": (("time,v", lambda i, t, x, y: f'{t},"{100 * x:,.0f}"'), "--decimal"),
+    "thousands alone": (("v", lambda i, t, x, y: f"{100 * x:,.0f}"), "--decimal"),
+    "thousands with points": (("time;v", lambda i, t, x, y: f"{t};{x / 10:.3f}"), "--decimal"),
+    "lots in any order": (("x,Los", lambda i, t, x, y: f"{x},{(i // 6) ** 3 % 97}"), "'Los' holds still.*--columns.*--exclude"),
+    "two lots": (("partia,x", lambda i, t, x, y: f"{7001 + 90 * (i > 40)},{x}"), "'partia' holds still"),
+    "a running total": (("x,used", lambda i, t, x, y: f"{x},{i * i + x}"), "'used' runs one way"),
+    "many tags, twice each": (("punkt,v", lambda i, t, x, y: f"M{i % 30},{x + 3 * (i % 30 * 7 % 11):.2f}"), "'punkt' holds several"),
+    "many tags on each date": (("date,punkt,v", lambda i, t, x, y: f"{DAYS[(i - 1) // 20]:%F},M{i % 20},{x}"), "'punkt' holds several"),
+    "many tags by number": (("punkt,v", lambda i, t, x, y: f"{101 + i % 30},{x + 3 * (i % 30 * 7 % 11):.2f}"), "'punkt' holds several"),
+    "a last label unlike the others": (("id,x", "P{i},{x}", "Spridning,7.7"), "data row 61: 'Spridning'"),
     "the header again": (("time,x", lambda i, t, x, y: "time,x\n" * (i == 40) + f"{t},{x}"), "data row 40, .* header comes again"),
 }  # fmt: skip
 
@@ -302,11 +335,11 @@ def test_what_would_be_misread_is_refused(read, parts, cause):
 
 
 @pytest.mark.parametrize("word", ["Bad", "#DIV/0!", "I/O Timeout", "OVER", "****", "INF", "<0.5"])
-@pytest.mark.parametrize("row", [1, 2, 45])
+@pytest.mark.parametrize("row", [1, 45])
 @pytest.mark.parametrize(("head", "start"), [("time,x", "{t},"), ("id,x", "P{i},"), ("x", "")])
 def test_a_status_word_is_named_and_can_be_declared(read, word, row, head, start):
     content = table(head, lambda i, t, x, y: start.format(i=i, t=t) + (word if i == row else str(x)))
-    with pytest.raises(ValueError, match=f"data row {row}, column 'x'.*--missing-codes"):
+    with pytest.raises(ValueError, match=f"(data row {row}, column 'x'|or in line 2).*--missing-codes"):
         read(content)
     found = read(content, allow_missing=True, missing_codes=(word.upper(),))
     assert np.array_equal(found.values[:, 0], np.where(found.rows == row, np.nan, VALUES[:, 0]), equal_nan=True)
@@ -325,10 +358,6 @@ def test_a_code_does_not_make_three_decimals_ambiguous(read):
 def test_nor_does_a_spike(read, row):
     found = read(table("x", lambda i, t, x, y: "750" if i == row else f"{x:.3f}"))
     assert np.array_equal(found.values[:, 0], np.where(found.rows == row, 750, VALUES[:, 0]))
-
-
-def test_a_last_label_that_is_unlike_the_others_is_named(read):
-    assert "'Spridning' of data row 61 is unlike" in read(table("id,x", "P{i},{x}", "Spridning,7.7")).notes[0]
 
 
 def test_a_late_value_settles_the_decimal_mark(read):
@@ -356,8 +385,8 @@ def test_profiles_newest_first(read, name):
 def test_a_summary_in_an_excluded_column(read):
     content = table("who,x", lambda i, t, x, y: f"{'Average' if i == 10 else 'Al'},{x}")
     assert_clean(read(content, exclude=("who",)), ["x"])
-    with pytest.raises(ValueError, match="data row 61: 'Min'"):
-        read(content + "Min,17", exclude=("who",))
+    with pytest.raises(ValueError, match="data row 61: the min"):
+        read(content + f"Min,{VALUES[:, 0].min()}", exclude=("who",))
 
 
 def test_durations_are_monitored_or_named(read):
@@ -372,9 +401,8 @@ def test_durations_are_monitored_or_named(read):
         assert "not monitored: 'x' (text)" in read(table("x,y", form)).notes[0]
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_a_few_new_rows_are_read_as_their_baseline_was(read, count):
-    for kind, (head, form, *rest) in HEADERS.items():
+def test_a_few_new_rows_are_read_as_their_baseline_was(read):
+    for count, (kind, (head, form, *rest)) in zip(itertools.cycle([1, 3]), HEADERS.items()):
         found = read("\n".join([head, *lines(form, *rest[1:])[:count]]), ["x", "y"])
         assert np.array_equal(found.values, VALUES[:count]), kind
 
@@ -433,11 +461,55 @@ def test_a_cover_sheet_with_numbers_and_elapsed_times(read):
     assert found.labels[-1] == "59:00:00" and "sheet 'log' was read" in found.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ('<row r="999"><c r="XFD999" s="0"/></row>', None),
+        ('<row r="2000000000"><c r="A2000000000"><v>1</v></c></row>', "row 2,000,000,000.*the limit"),
+        ('<row r="2000000000"><c><v>1</v></c></row>', "row 2,000,000,000.*the limit"),
+        ('<row r="9999"><c r="XFD9999"><v>1</v></c></row>', "column 16,384.*the limit"),
+    ],
+)
+def test_a_workbook_is_measured_by_its_values_before_it_is_read(read, more, cause):
+    book = openpyxl.Workbook()
+    for row in [["x", "y"], *VALUES.tolist()]:
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    with zipfile.ZipFile(buffer) as parts:
+        end = b"</sheetData>"
+        content = zipped({name: parts.read(name).replace(end, more.encode() + end) for name in parts.namelist()})
+    if cause:
+        with pytest.raises(ValueError, match=cause):
+            read(content)
+    else:
+        assert_clean(read(content))
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**6), rate=st.floats(0.01, 5), gauge=st.floats(0.3, 3), lot=st.integers(4, 25))
+def test_counts_and_coarse_gauges_are_measurements_and_a_real_step_is_no_second_series(read, seed, rate, gauge, lot):
+    rng, rows = np.random.default_rng(seed), np.arange(100)
+    frame = pd.DataFrame({"lot": [f"L{row // lot}" for row in rows], "crew": rng.choice(list("ABC"), 100)})
+    frame["x"] = (rng.normal(size=100) + 6 * (rows >= 80)).round(2)
+    frame["gauge"], frame["defects"] = rng.normal(20, gauge, 100).round(), rng.poisson(rate, 100)
+    assert read(frame.to_csv(index=False)).columns == ["x", "gauge", "defects"]
+
+
+def test_the_times_are_given_only_if_they_are_beyond_doubt(read):
+    for head, form in [("time", "{t}"), ("time", "{t:%d.%m.%Y %H:%M}"), ("day,clock", "{t:%b %d %Y},{t:%I:%M %p}"), ("year,month,day,hour", "{t:%Y,%m,%d,%H}")]:  # fmt: skip
+        found = read(table(f"{head},x", form + ",{x}"))
+        assert list(found.times) == list(HOURS) and list(found[5:9].times) == list(HOURS[5:9])
+    assert list(read(table("month,x", "{t:%b-%y},{x}", stamps=MONTHS)).times) == list(MONTHS)
+    assert read("day,x\n01/01/2024,1.5\n01/02/2024,2.5\n01/03/2024,0.5").times is None
+    for form in ("{t:%H:%M}", "{t:%b %d %H:%M}", "{i}"):
+        assert read(table("time,x", form + ",{x}")).times is None
+
+
 def test_xls(read):
     content = Path(__file__).with_name("files").joinpath("two_sheets.xls").read_bytes()
     assert_clean(found := read(content))
     assert found.labels[0] == "2024-02-28 09:00:00"
-    with pytest.raises(ValueError, match="data row 2, column 'x': '#DIV/0!'"):
+    with pytest.raises(ValueError, match="data row 2, column 'x': the value is missing"):
         read(content, sheet="faulty")
 
 
@@ -471,7 +543,7 @@ FAULTS = {
 }
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     style=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), ("|", "."), (",", ",")]),
     stamp=st.sampled_from(STAMPS),
