@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 
 import numpy as np
+import pandas as pd
 
 from spclib.userdata import cells, times, words
 from spclib.userdata.cells import Row
@@ -95,7 +96,9 @@ def find_header(
             "Write numbers without their units, and close any quotation mark. If the data start later, see --header"
         )
     start = _first_complete(rows, body, below)
-    if line is None and given is None:
+    if line is not None and given is None:  # a title may mention them too
+        line = max(i for i in range(start) if words.has_all(rows[i], wanted))
+    elif given is None:
         start = _past_settings(rows, lines, body, start)
         line = _choose([i for i in range(start) if body.may_name(rows[i])], rows, lines, body)
     if line is not None:
@@ -191,28 +194,32 @@ def _is_prose(row: Row) -> bool:
 
 
 def _check_first_rows(data: Sequence[Row], lines: Sequence[int], body: _Body, header: int, strict: bool) -> None:
-    """Sizes or limits look like data, but are written otherwise than the rows below, and lie far from them."""
+    """Sizes or limits look like data, but are written otherwise than the rows below, and lie far from them.
+
+    If `strict`, a first row that is very far in every column will do. In new data, that would be a signal.
+    """
     rows = [body.padded(row) for row in data[:60]]
-    if len(rows) < 2 * _FEW:
+    if len(rows) < 2 * _FEW or any(times.is_time(rows[0][j]) for j in body.keys):
         return
-    values = np.column_stack([_numbers([row[j] for row in rows]) for j in body.numeric[:20]])
-    values = np.where(np.isin(values, cells.CODES), np.nan, values)
-    values = values[:, np.isfinite(values[_FEW:]).any(axis=0)]
-    low, middle, high = np.nanquantile(values[_FEW:], [0.1, 0.5, 0.9], axis=0).reshape(3, -1)
-    distance = (np.abs(values - middle) / np.where(high > low, (high - low) / 2.56, np.inf))[:, high > low]  # in sd
-    fractional = np.mean(values[_FEW:] % 1 > 0, axis=0) > 0.7
-    shapes = {j: {cells.shape(row[j]) for row in rows[_FEW:]} for j in body.shapes}
-    for i, row in enumerate(rows[:_FEW]):
-        is_round = fractional.any() and bool(np.all(values[i, fractional] % 1 == 0))
-        is_unlike = is_round or any(len(usual) < 6 and cells.shape(row[j]) not in usual for j, usual in shapes.items())
-        all_far = strict and i == 0 and distance.shape[1] > 1 and np.all(distance[0] > 8) and np.all(distance[4] < 4)
-        if is_unlike and np.any(distance[i] > 3.5) or all_far:
-            raise ValueError(
-                f"line {lines[i]} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
-                f"line of sizes or limits; or, if it is data, pass --header {header}"
-            )
-        if not is_unlike:
-            return
+    values = pd.DataFrame({j: _numbers([row[j] for row in rows]) for j in body.numeric[:20]})
+    values = values.mask(values.isin(cells.CODES))
+    later = values[_FEW:]
+    spread = ((later.quantile(0.9) - later.quantile(0.1)) / 2.56).replace(0, np.nan)  # a robust standard deviation
+    fractional = values.loc[:, (later % 1 > 0).mean() > 0.7]
+    unlike = (fractional % 1 == 0).all(axis=1) & (not fractional.empty)
+    for j in body.shapes:
+        shapes = pd.Series([cells.shape(row[j]) for row in rows])
+        unlike |= ~shapes.isin(shapes[_FEW:]) & (shapes[_FEW:].nunique() < 6)
+    count = int(unlike.argmin())
+    near = values[count + 1 : count + 5]
+    distance = np.minimum((values - later.median()).abs(), (values - near.median()).abs()) / spread
+    suspect = (distance[:count] > 3.5).any(axis=1)
+    if suspect.any() or strict and len(spread) > 1 and (distance.iloc[0] > 8).all():
+        i = int(suspect.argmax()) if count else 0
+        raise ValueError(
+            f"line {lines[i]} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
+            f"line of sizes or limits; or, if it is data, pass --header {header}"
+        )
 
 
 def _told_apart(rows: Sequence[Row], line: int, body: _Body) -> Row:

@@ -53,5 +53,5 @@ def _separates(codes: Array, values: Array) -> bool:
     # The logarithm of such a median has a standard error of 1.17 over the root of its count. Allow four.
     chance = np.exp(4 * 1.17 * np.sqrt(1 / len(within) + 1 / len(between)))
     most = 4 if len(between) > 1 else 10  # a single step may be a change of the process
-    usual = within.median() or within.mean()
-    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, most) * usual > 0)
+    usual = np.maximum(within.median(), within[within > 0].min())  # counts often repeat themselves
+    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, most) * usual)

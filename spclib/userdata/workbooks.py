@@ -93,7 +93,8 @@ def _check_size(archive: zipfile.ZipFile) -> None:
                 )
 
     for name in archive.namelist():
-        if name == "content.xml" or "sheets/" in name and name.endswith(".xml"):
+        if name.endswith(".xml"):
+            row = column = 0
             parser = expat.ParserCreate()
             parser.StartElementHandler = start
             parser.ParseFile(archive.open(name))

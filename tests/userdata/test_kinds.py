@@ -407,6 +407,10 @@ def test_a_few_new_rows_are_read_as_their_baseline_was(read):
         assert np.array_equal(found.values, VALUES[:count]), kind
 
 
+def test_a_title_may_mention_the_column_that_is_asked_for(read):
+    assert_clean(read(table("Feature,x\ntime,y,x", "{t},{y},{x}"), ["x"]), ["x"])
+
+
 def test_the_header_can_be_given(read):
     content = table('1,2\n"unclosed\n\n7,9\nmm,kg', "{x},{y}")
     assert_clean(read(content, header=4), ["7", "9"])
