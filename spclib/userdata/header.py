@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -231,7 +231,7 @@ def _told_apart(rows: Sequence[Row], line: int, body: _Body) -> Row:
 
 def _joined(higher: Row, lower: Row) -> Row:
     """A merged cell has its text in its first column."""
-    tops = accumulate(higher + [""] * len(lower), lambda last, cell: cell.strip() or last)
+    tops: Iterator[str] = accumulate(higher + [""] * len(lower), lambda last, cell: cell.strip() or last)
     return [f"{top} {name}" for top, name in zip(tops, lower, strict=False)]
 
 

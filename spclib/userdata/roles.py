@@ -90,7 +90,7 @@ def find_roles(table: Table, wanted: Sequence[str], given: Format, decimal: str 
 
 def _settle(roles: dict[str, Role], numbers: dict[str, Numbers], label: str, wanted: Sequence[str]) -> None:
     """Decide the doubtful columns by their place and by what the user has said, or else ask."""
-    leading = []  # what holds still to the left of the times is a station or a year
+    leading: list[str] = []  # what holds still to the left of the times is a station or a year
     for name, role in roles.items():
         if role in _KEYS:
             roles |= dict.fromkeys(leading, Role.GROUP)
