@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 Row = list[str]
 """A line with nothing on it has no cells."""
@@ -49,6 +50,7 @@ def shape(cell: str) -> str:
     return re.sub(r"\d+", "0", cell.strip())
 
 
+@lru_cache(maxsize=4096)  # the first rows are looked at several times
 def number(cell: str, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is no number then."""
     text = _UNIT.sub(r"\1", cell.translate(_PLAIN).strip())

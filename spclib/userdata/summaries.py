@@ -3,7 +3,6 @@
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 
 from spclib.core.stage import Array
 from spclib.userdata import cells, words
@@ -51,17 +50,20 @@ def _odd_label(counts: Counter[str], is_first: bool) -> str | None:
 
 def _statistic(values: Array, start: int, apart: bool) -> str | None:
     """What a row is of those above it, to its last digit, if it stands apart or the rows from it on are no accident."""
-    above = pd.DataFrame(values[:start])
+    above = values[:start]
+    if (count := np.sum(~np.isnan(above), axis=0)).min() < 2:
+        return None
     with np.errstate(all="ignore"):
-        rare = {"sum": above.sum(), "mean": above.mean(), "std": above.std()}
-        known = rare | {"min": above.min(), "max": above.max(), "count": above.count()}
+        total = np.nansum(above, axis=0)
+        rare = {"sum": total, "mean": total / count, "std": np.nanstd(above, axis=0, ddof=1)}
+    known = rare | {"min": np.nanmin(above, axis=0), "max": np.nanmax(above, axis=0), "count": count}
     found, chance = [], 1.0
     for row in values[start : start + 1 if apart else None]:
         digit = np.array([10.0 ** -len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in row])
-        same = [name for name, value in known.items() if not np.any(np.abs(value.to_numpy() - row) > digit / 2)]
-        if not same or np.isnan(row).all() or above.count().min() < 2:
+        same = [name for name, value in known.items() if not np.any(np.abs(value - row) > digit / 2)]
+        if not same or np.isnan(row).all():
             return None
         found.append(same[0])
         if same[0] in rare:  # a sensor may well repeat its largest value, or its usual one
             chance *= np.nanprod(digit / np.maximum(digit, np.maximum(rare["std"], np.abs(row - rare["mean"]))))
-    return found[0] if apart and len(np.unique(values[:start][-50:])) > 10 or chance < _ACCIDENT else None
+    return found[0] if apart and len(np.unique(above[-50:])) > 10 or chance < _ACCIDENT else None

@@ -489,7 +489,6 @@ def test_a_workbook_is_measured_by_its_values_before_it_is_read(read, more, caus
         assert_clean(read(content))
 
 
-@settings(max_examples=40)
 @given(seed=st.integers(0, 10**6), rate=st.floats(0.01, 5), gauge=st.floats(0.3, 3), lot=st.integers(4, 25))
 def test_counts_and_coarse_gauges_are_measurements_and_a_real_step_is_no_second_series(read, seed, rate, gauge, lot):
     rng, rows = np.random.default_rng(seed), np.arange(100)
