@@ -27,7 +27,23 @@ _LARGE_BASELINE, _LARGE_BASELINES = 20_000, 10
 
 @dataclass(frozen=True, eq=False)
 class ChartJob(Job):
-    """A job that fits a chart to baselines of a process."""
+    """A job that fits a chart to baselines of a process. A subclass writes `block`, and calls `fit` there.
+
+    Parameters
+    ----------
+    process, chart, runs, cap, baseline, baselines, blocks
+        As in `Experiment`.
+
+    Examples
+    --------
+    >>> from spclib.charts import Mewma
+    >>> from spclib.processes import Arma
+    >>> class Limit(ChartJob):
+    ...     def block(self, rng):
+    ...         return self.fit(rng, with_limit=True)[0].limit_
+    >>> round(Limit(Arma(), Mewma(1, arl0=20)).block(np.random.default_rng(0)), 2)
+    3.84
+    """
 
     process: Process
     chart: Chart

@@ -41,7 +41,7 @@ class Result(Mapping[tuple[Any, ...], Any]):
     >>> result = spclib.comparison("pcewma_table2", charts=["PCEWMA"], scenario=[3], gamma=[2]).run()
     >>> result.to_frame()[["chart", "scenario", "gamma", "arl", "published"]].round()
         chart  scenario  gamma  arl  published
-    0  PCEWMA         3      2  5.0        5.0
+    0  PCEWMA         3      2  6.0        6.0
     """
 
     comparison: Any
