@@ -1,6 +1,5 @@
 from .filter_quadrature import FilterQuadrature as FilterQuadrature
 from .filter_quadrature import Shape as Shape
-from .mewma import chain_arl as chain_arl
 from .mewma import mewma_arl as mewma_arl
 from .mewma import mewma_limit as mewma_limit
 from .mewma import quadrature_arl as quadrature_arl

@@ -151,51 +151,6 @@ def quadrature_arl(limit: float, smoothing: float, dim: int, nodes: int) -> floa
     return float(1 + steps[0] @ np.linalg.solve(np.eye(nodes) - steps[1:], np.ones(nodes)))
 
 
-def chain_arl(limit: float, smoothing: float, dim: int, states: int = 200) -> float:
-    r"""The ARL of `mewma_arl` by Runger and Prabhu's Markov chain: the first entry of :math:`(I - P)^{-1} \mathbf 1`.
-
-    :math:`P` holds the chances of a step from the middle of one ring of :math:`[0, R]` into another. We follow the
-    appendix of Ren, Chen and Wang, *Phase-II monitoring in multichannel profile observations*.
-
-    Parameters
-    ----------
-    limit : float
-        The chart signals above it.
-    smoothing : float
-        The weight :math:`w` of the newest observation.
-    dim : int
-        The number of variables.
-    states : int
-        The number of rings around the central one.
-
-    Examples
-    --------
-    A limit that their Table 1 gives for an ARL of 200:
-
-    >>> round(chain_arl(33.025, 0.2, 16))
-    200
-    """
-    width = _radius(limit, smoothing) / (states + 0.5)
-    ring = np.arange(states + 1)
-    within = _noncentral_cdf(((ring + 0.5) * width) ** 2, dim, ((1 - smoothing) * ring * width) ** 2)
-    transitions = np.diff(within, axis=1, prepend=0)
-    return float(np.linalg.solve(np.eye(states + 1) - transitions, np.ones(states + 1))[0])
-
-
-def _noncentral_cdf(x: Array, dim: int, noncentrality: Array) -> Array:
-    """Pr(chi-squared <= x) for each non-centrality (rows): a Poisson mixture, so that one product gives all."""
-    most = noncentrality.max() / 2
-    k = np.arange(int(most + 9 * math.sqrt(most)) + 20)
-
-    def poisson(count: Array, mean: Array) -> Array:
-        logs = np.outer(np.log(np.maximum(mean, 1e-300)), count) - mean[:, None] - special.gammaln(count + 1)
-        return np.exp(np.maximum(logs, -200))  # subnormal numbers are slow
-
-    drops = poisson(dim / 2 + k, x / 2)
-    central = special.chdtr(dim, x)[:, None] - (np.cumsum(drops, axis=1) - drops)
-    return poisson(k, noncentrality / 2) @ central.T
-
-
 def _converged_arl(limit: float, smoothing: float, dim: int) -> float:
     nodes = _first_nodes(limit, smoothing)
     arl = quadrature_arl(limit, smoothing, dim, nodes)
@@ -243,7 +198,8 @@ def _densities(centres: Array, r: Array, dim: int) -> Array:
     """The non-central chi density at each r (columns), for each non-centrality (rows).
 
     It is a Poisson mixture of central chi densities. Summing outwards from the largest term cannot
-    overflow, as the Bessel function does for large `dim`, and is several times faster than SciPy's.
+    overflow, as the Bessel function does for large `dim`, and is several times faster than `scipy.stats.ncx2`,
+    whose import would also slow the start of every command. bench_pcewma.py compares the two.
     """
     density = np.zeros((len(centres), len(r)))
     half = dim / 2

@@ -1,10 +1,12 @@
-"""The 96 limits of the PCEWMA paper's Table 1, beside R's spc at the same accuracy."""
+"""The 96 limits of the PCEWMA paper's Table 1, beside R's spc at the same accuracy, and with SciPy's density."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from harness import report, run_r, seconds
+from scipy import stats
 
 from spclib.runlength import mewma
 
@@ -28,7 +30,13 @@ def spc(nodes):
     )
 
 
+def scipy_densities(centres, r, dim):
+    return 2 * r * stats.ncx2.pdf(r**2, dim, centres[:, None] ** 2)
+
+
 time = seconds(ours)
+with mock.patch.object(mewma, "_densities", scipy_densities):
+    report("Table 1 against the same with stats.ncx2", seconds(ours) / time, "times faster", at_least=2)
 report("mewma_limit, largest error", np.abs(ours() - table["limit"]).max(), "in the limit", at_most=0.005)
 for nodes in range(40, 71, 5):  # the peer gets the fewest nodes that are accurate enough
     peer = spc(nodes)

@@ -5,14 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from spclib import mewma_arl, mewma_limit
-from spclib.runlength.mewma import chain_arl
-
-
-def plain_chain(limit, w, dim, m):
-    width = np.sqrt(limit / (w * (2 - w))) / (m + 0.5)
-    ring = np.arange(m + 1)
-    within = stats.ncx2.cdf(((ring + 0.5) * width) ** 2, dim, ((1 - w) * ring[:, None] * width) ** 2)
-    return np.linalg.solve(np.eye(m + 1) - np.diff(within, axis=1, prepend=0), np.ones(m + 1))[0]
+from spclib.papers.pcewma.chain import chain_arl
+from spclib.runlength.mewma import _densities
 
 
 def test_limits_match_r_spc(reference):
@@ -45,9 +39,11 @@ def test_the_corners_agree_with_the_extrapolated_chain(arl0, smoothing, dim):
     assert np.exp(fine + (fine - coarse) / 3) == pytest.approx(arl0, rel=3e-4)  # its error falls as 1/states^2
 
 
-@pytest.mark.parametrize(("limit", "w", "dim"), [(12.7, 0.1, 4), (110, 0.05, 80), (9, 1, 1)])
-def test_chain_equals_one_built_on_scipy(limit, w, dim):
-    assert chain_arl(limit, w, dim, 40) == pytest.approx(plain_chain(limit, w, dim, 40), rel=1e-7)
+@given(st.floats(0, 60), st.integers(1, 200))
+def test_the_density_is_scipys(centre, dim):
+    r = np.linspace(0.1, 70, 50)
+    expected = 2 * r * stats.ncx2.pdf(r**2, dim, round(centre, 3) ** 2)
+    assert _densities(np.array([round(centre, 3)]), r, dim)[0] == pytest.approx(expected, rel=1e-8, abs=1e-15)
 
 
 @pytest.mark.parametrize(
