@@ -90,7 +90,7 @@ class Race(OnProfiles):
 
     shift = "gamma"
     axes: ClassVar[tuple[str, ...]] = ("scenario", "gamma")
-    minutes = {"quick": 0.1, "full": 0.7, "paper": 0.7}
+    minutes = {"quick": 0.2, "full": 1.3, "paper": 1.3}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -131,7 +131,7 @@ class Race(OnProfiles):
 
     def thinned(self) -> Self:
         """Just enough to try the notebook."""
-        return replace(self, gamma=tuple(gamma for gamma in self.gamma if gamma in (0, 0.5, 2, 4)), runs=40)
+        return replace(self, gamma=tuple(gamma for gamma in self.gamma if gamma in (0, 0.5, 2, 4)), runs=10)
 
     def _races(self) -> dict[tuple[Any, ...], "Race"]:
         """A figure whose first axis is the weight or the correlation is one race for each of its values."""
@@ -156,7 +156,7 @@ class Table2(Race):
     """PCEWMA and three rivals on profiles of four channels, against three faults of growing size."""
 
     name, item = "pcewma_table2", "Table 2"
-    minutes = {"quick": 0.1, "full": 1.2, "paper": 1.2}
+    minutes = {"quick": 0.2, "full": 2, "paper": 2}
     gamma: tuple[float, ...] = setting((0, *GAMMAS), "shift γ", above=-1000, at_most=1000)
     blocks: int = 12
 
@@ -166,6 +166,7 @@ class Figure3(Race):
     """How the weight of the newest profile changes PCEWMA's speed."""
 
     name, styled, axes = "pcewma_fig3", "smoothing", ("smoothing", "scenario", "gamma")
+    minutes = {"quick": 0.1, "full": 0.7, "paper": 0.7}
     charts: tuple[str, ...] = some_of(*CHARTS, default=["PCEWMA"])
     smoothing: tuple[float, ...] = _weight(WEIGHTS)
 
@@ -182,7 +183,7 @@ class Figure4(Race):
     """The four charts under strong and weak correlation between the channels."""
 
     name, axes = "pcewma_fig4", ("correlation", "scenario", "gamma")
-    minutes = {"quick": 0.2, "full": 1.4, "paper": 1.4}
+    minutes = {"quick": 0.4, "full": 2.6, "paper": 2.6}
     smoothing: float = _weight(0.05)
     correlation: tuple[float, ...] = _correlation((0.8, 0.4))
     channels: int = setting(4, "channels", choices=(2, 3, 4))
@@ -211,7 +212,7 @@ class Table3(OnProfiles):
     """The in-control ARL of PCEWMA when it is estimated from a baseline of m0 profiles."""
 
     name, item, axes, is_race = "pcewma_table3", "Table 3", ("w", "m0"), False
-    minutes = {"quick": 0.3, "full": 1, "paper": 20}
+    minutes = {"quick": 0.15, "full": 1.5, "paper": 20}
     charts: tuple[str, ...] = some_of("PCEWMA")
     mean: str = setting("estimated", "PCEWMA's mean", choices=("estimated", "known"))
     w: tuple[float, ...] = _weight(WEIGHTS)

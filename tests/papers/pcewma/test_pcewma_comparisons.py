@@ -41,7 +41,7 @@ def test_a_users_shewhart_chart_has_the_closed_form(run):
         assert_near(result["Mine", 3, gamma].arl, 1 / chance, limit_error=0.03)
 
 
-def noncentral_arl(limit, w, dim, shift, nodes=24):
+def noncentral_arl(limit, w, dim, shift, nodes=18):
     """MEWMA's ARL by quadrature over a half disc: the average's part along the shift, and its length across it."""
     points, weights = special.roots_legendre(nodes)
     radius = np.sqrt(limit / (w * (2 - w)))
