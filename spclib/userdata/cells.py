@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 Row = list[str]
 """A line with nothing on it has no cells."""
@@ -40,11 +41,16 @@ def are_numbers(column: Sequence[str]) -> bool:
     return mostly(is_number, column) or sum(distinct) >= max(5, 2 * distinct.count(False))
 
 
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
 def shape(cell: str) -> str:
     """What the labels P7 and P12 have in common."""
     return re.sub(r"\d+", "0", cell.strip())
 
 
+@lru_cache(maxsize=4096)  # the first rows are looked at several times
 def number(cell: str, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is no number then."""
     text = _UNIT.sub(r"\1", cell.translate(_PLAIN).strip())
