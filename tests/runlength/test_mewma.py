@@ -35,8 +35,8 @@ def test_arl_inverts_limit(arl0, smoothing, dim):
 @pytest.mark.parametrize("arl0", [50, 5000])
 def test_the_corners_agree_with_the_extrapolated_chain(arl0, smoothing, dim):
     limit = mewma_limit(arl0, smoothing, dim)
-    coarse, fine = (np.log(chain_arl(limit, smoothing, dim, states)) for states in (150, 300))
-    assert np.exp(fine + (fine - coarse) / 3) == pytest.approx(arl0, rel=2e-3)  # its error falls as 1/states^2
+    coarse, fine = (np.log(chain_arl(limit, smoothing, dim, states)) for states in (300, 600))
+    assert np.exp(fine + (fine - coarse) / 3) == pytest.approx(arl0, rel=3e-4)  # its error falls as 1/states^2
 
 
 @given(st.floats(0, 60), st.integers(1, 200))

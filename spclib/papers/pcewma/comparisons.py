@@ -245,7 +245,7 @@ class Table3(OnProfiles):
         else:
             quick, full = (4, 50, 1), (4, 250, 3)
         baselines, runs, blocks = bench.by_scale(quick=quick, full=full, paper=(100, 1, 10))
-        design = {"baselines": baselines, "runs": runs, "blocks": blocks}
+        design: dict[str, Any] = {"baselines": baselines, "runs": runs, "blocks": blocks}
         return Experiment(self.process(), chart, baseline=m0, cap=round(cap * self.arl0), **design)
 
 
