@@ -32,7 +32,7 @@ _USED_BY = {
 
 
 def _weight(default: Any) -> Any:
-    return setting(default, "weight w", above=0.001, at_most=1)
+    return setting(default, "weight w", above=0, at_most=1)
 
 
 def _correlation(default: Any) -> Any:
