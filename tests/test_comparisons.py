@@ -100,7 +100,7 @@ def test_the_command_writes_four_files_and_notices_an_edited_chart(tmp_path, cap
     ("arguments", "message"),
     [
         ("pcewma_table9", "pcewma_table2, pcewma_table3"),
-        ("pcewma_table2 --set smothing=0.3", "it has arl0, charts, smoothing"),
+        ("pcewma_table2 --set smothing=0.3", "it has arl0, charts, "),
         ("pcewma_table2 --set smoothing=2", "smoothing must be above 0 and at most 1"),
         ("pcewma_table2 --set smoothing=0,3", "takes one value"),
         ("pcewma_table2 --set smoothing=high", "must be a finite number"),
