@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection, QuadMesh
@@ -21,7 +22,8 @@ def figure_files(figure: Any, table: pd.DataFrame | None = None) -> dict[str, by
     png, pdf = io.BytesIO(), io.BytesIO()
     with plots.style():
         figure.savefig(png, format="png", dpi=180, metadata={"Software": None})
-        figure.set_layout_engine("none")  # laying out costs more than drawing, and once is enough
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)  # laying out costs more than drawing, and once is enough
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     table = plotted(figure) if table is None else table
     csv = table.to_csv(index=False, lineterminator="\n", float_format="%.6g")
