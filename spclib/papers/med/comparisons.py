@@ -235,6 +235,8 @@ class Table5(ByPhi):
     sides: str = setting("two", "limits of the classical charts", choices=("two", "upper"))
     from_zero: tuple[str, ...] = ("SCC", "X", "EWMA")
     """The charts whose process starts at zero. They come from one source, and fit the table best so."""
+    runs: int = 5000
+    """In each block of a two-sided chart."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -254,7 +256,7 @@ class Table5(ByPhi):
 
     def _two_sided(self, rivals: Mapping[Any, LinearFilter], bench: Bench) -> dict[Any, Experiment]:
         """As in the paper's sources: the shift is there from the first observation."""
-        runs, blocks = bench.by_scale(quick=(1000, 1), full=(5000, 4), paper=(5000, 4))
+        runs, blocks = bench.by_scale(quick=(min(self.runs, 1000), 1), full=(self.runs, 4), paper=(self.runs, 4))
         size: dict[str, Any] = {"runs": runs, "blocks": blocks, "cap": max(100_000, round(30 * self.arl0))}
         processes = {(name, phi): replace(ar1(phi), at_rest=name in self.from_zero) for name, phi in rivals}
         unknown = [label for label in rivals if rivals[label].limit is None]

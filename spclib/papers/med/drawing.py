@@ -17,7 +17,7 @@ def draw_by_size(result: Result) -> Any:
     for row, (_, of_size) in zip(axes, sizes, strict=True):
         for ax, (phi, cells) in zip(row, of_size.groupby("phi"), strict=True):
             draw_panel(ax, result, cells)
-            ax.set(title=f"φ = {phi:g}", ylabel="ARL" if ax is row[0] else "")
+            ax.set(title=f"φ = {phi:g}", xticks=cells["delta"].unique(), ylabel="ARL" if ax is row[0] else "")
     plots.shared_legend(figure, columns=5)
     add_title(figure, result)
     return figure
