@@ -124,7 +124,9 @@ class Race(Comparison):
 
     def case(self, level: Any) -> "Race":
         """The settings at one level."""
-        return Race(**{name: getattr(self, name) for name in Race.rules()} | {self.varied: level, "charts": ()})
+        shared: dict[str, Any] = {name: getattr(self, name) for name in Race.rules()}
+        shared |= {self.varied: level, "charts": ()}
+        return Race(**shared)
 
     def jobs(self, bench: Bench) -> dict[tuple[str, Any], Experiment]:
         """By chart and level. Their outcomes also hold each baseline's limit."""

@@ -18,12 +18,13 @@ def test_the_rough_limit_and_arl_fit_a_geometric_law():
 
 
 def test_the_swarms_fitness_times_the_librarys_chart():
+    """On the smallest shift the run length is nearly geometric, so cutting the runs short does no harm."""
     rng, process = np.random.default_rng(0), ar1(0.475)
     chart = med_chart(errors_of(HybridSvr(degree=2), 16))
     stages = chart.prepare(process.sample(60, rng), rng, with_limit=False)
     limit = calibrate(stages, process, chart.arl0, rng, runs=400, cap=5000)
-    lengths = run_lengths(stages, limit, process, rng, runs=1000, cap=5000, shift=Step(2), change_after=chart.wait)
-    assert tuning._timer(process, 1, 400, rng)(chart.predictor_.svr_)[2] == pytest.approx(lengths.mean(), rel=0.15)
+    lengths = run_lengths(stages, limit, process, rng, runs=1000, cap=5000, shift=Step(0.5), change_after=chart.wait)
+    assert tuning._timer(process, 1, 400, rng)(chart.predictor_.svr_)[0] == pytest.approx(lengths.mean(), rel=0.15)
 
 
 def test_the_swarm_improves_within_the_papers_ranges():
