@@ -12,12 +12,16 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from spclib.core.cache import cache_folder
 from spclib.core.files import replacing
 from spclib.core.stage import Array
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "IProgress not found")  # pooch looks for a notebook widget that we don't use
     import pooch
+
+pooch.get_logger().setLevel("WARNING")  # or a notebook's output would depend on whether the files were there
+_RETRIES = 2  # after 1 and 2 seconds. A file that still fails ends the download of its data set.
 
 
 class DataUnavailable(Exception):
@@ -52,7 +56,7 @@ class DataSet:
     def load(self) -> dict[str, Array]:
         """Each file's table of numbers, by file name."""
         given = os.environ.get("SPCLIB_DATA")
-        folder = Path(given or pooch.os_cache("spclib")) / self.name
+        folder = Path(given or cache_folder()) / self.name
         if missing := [file for file in self.hashes if not (folder / file).is_file()]:
             if given:
                 raise self._unavailable(f"SPCLIB_DATA has no {self.name}/{missing[0]}")
@@ -84,8 +88,9 @@ class DataSet:
 
     def _fetch(self, scratch: Path) -> dict[str, bytes]:
         def fetched(url: str) -> Path:
-            pooch.HTTPDownloader(timeout=(5, 30))(url, str(scratch), None)
-            return scratch
+            name = hashlib.sha256(url.encode()).hexdigest()
+            source = pooch.Pooch(scratch, "", registry={name: None}, urls={name: url}, retry_if_failed=_RETRIES)
+            return Path(source.fetch(name, downloader=pooch.HTTPDownloader(timeout=(5, 30))))
 
         if self.url.endswith("/"):
             return {file: fetched(self.url + file).read_bytes() for file in self.hashes}

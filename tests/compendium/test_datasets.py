@@ -3,25 +3,51 @@ import zipfile
 from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from types import SimpleNamespace
 
 import numpy as np
 import pooch
 import pytest
 
+from spclib.compendium import datasets
 from spclib.compendium.datasets import DATA_SETS, DataSet, DataUnavailable, numbers_hash
 
 TABLE = np.array([[1.5, 2], [np.nan, 4]])
 
 
+class Unreliable(SimpleHTTPRequestHandler):
+    mishaps = []
+
+    def do_GET(self):
+        mishap = self.mishaps.pop(0) if self.mishaps else None
+        if mishap == "busy":
+            self.send_error(503)
+        elif mishap == "cut short":
+            with self.send_head() as file:
+                self.wfile.write(file.read(10))
+        elif mishap != "hung up":
+            super().do_GET()
+
+    def log_message(self, *arguments):
+        pass
+
+
 @pytest.fixture
-def toy(tmp_path, monkeypatch):
+def waits(monkeypatch):
+    """The seconds that pooch would have slept."""
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=(seconds := []).append))
+    return seconds
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch, waits):
     """A data set on a loopback server, with an empty cache and no local copy."""
     monkeypatch.delenv("SPCLIB_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(datasets, "cache_folder", lambda: tmp_path / "cache")
     with zipfile.ZipFile(tmp_path / "toy.zip", "w") as archive:
         archive.writestr("inner/a.txt", "1.5\t2\r\nNaN\t4\r\n")
-    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+    with HTTPServer(("127.0.0.1", 0), partial(Unreliable, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield DataSet("toy", f"http://127.0.0.1:{server.server_port}/toy.zip", {"a.txt": numbers_hash(TABLE)})
         server.shutdown()
@@ -31,6 +57,21 @@ def test_data_are_downloaded_once(toy, tmp_path):
     np.testing.assert_array_equal(toy.load()["a.txt"], TABLE)
     (tmp_path / "toy.zip").unlink()
     np.testing.assert_array_equal(toy.load()["a.txt"], TABLE)
+
+
+@pytest.mark.parametrize("mishap", ["busy", "cut short", "hung up"])
+def test_a_request_that_fails_twice_is_repeated_in_silence(toy, monkeypatch, caplog, mishap):
+    monkeypatch.setattr(Unreliable, "mishaps", [mishap, mishap])
+    monkeypatch.setattr(pooch.get_logger(), "handlers", [caplog.handler])
+    np.testing.assert_array_equal(toy.load()["a.txt"], TABLE)
+    assert not Unreliable.mishaps and not caplog.text
+
+
+def test_a_server_out_of_reach_costs_seconds_however_many_files_it_has(toy, monkeypatch, waits):
+    monkeypatch.setattr(Unreliable, "mishaps", ["hung up"] * 100)
+    with pytest.raises(DataUnavailable, match="download failed"):
+        replace(DATA_SETS["nab"], url=toy.url.removesuffix("toy.zip")).load()
+    assert 0 < sum(waits) <= 3
 
 
 def test_a_download_with_other_numbers_is_not_kept(toy, tmp_path):
