@@ -1,14 +1,14 @@
 """The site: notebooks, scoreboard, docs and API reference as HTML that needs no network. See docs/site.md."""
 
-import shutil
 import subprocess
 import sys
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from spclib.compendium.folders import join_folder
 from spclib.compendium.site.sources import gather_sources
-from spclib.core.files import replacing
+from spclib.core.files import refuse_foreign, write_own
 
 # Of MathJax's 24 MB, this script and its fonts are all that a page asks for.
 _MATHJAX = ("tex-chtml-full.js", "output/chtml/fonts/woff-v2/*")
@@ -18,14 +18,12 @@ _UNUSED = {".map", ".po", ".mo"}
 def write_pages(out: Path) -> Path:
     """Build the site in out/html, with each notebook as it was run into `out`, or else as published.
 
-    Returns the front page. Sphinx's warnings go to standard error.
+    Returns the front page. Sphinx's warnings go to standard error. If a file that spclib did not write is in the
+    way, nothing is written.
     """
-    built = None
-    # Runs may share `out`. If another has changed it meanwhile, our pages may have replaced newer ones.
-    while (sources := gather_sources(out)) != built:
-        with TemporaryDirectory() as scratch:
-            _publish(_build(sources, Path(scratch)), out / "html")
-        built = sources
+    join_folder(out)
+    with TemporaryDirectory() as scratch:
+        _publish(_build(gather_sources(out), Path(scratch)), out / "html")
     return out / "html" / "index.html"
 
 
@@ -52,6 +50,8 @@ def _build(sources: dict[str, bytes], scratch: Path) -> dict[Path, Path]:
 
 
 def _publish(site: dict[Path, Path], folder: Path) -> None:
+    folders = {folder / parent for address in site for parent in address.parents}
+    refuse_foreign(path for path in folders if not path.is_dir())
+    refuse_foreign(folder / address for address in site)
     for address, path in site.items():
-        with replacing(folder / address) as target:
-            shutil.copyfile(path, target)
+        write_own(folder / address, path.read_bytes())

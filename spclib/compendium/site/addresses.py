@@ -11,7 +11,7 @@ def page_name(path: str) -> str | None:
     file = PurePosixPath(path)
     if file.suffix == ".ipynb":
         return "index" if file.stem.partition("_")[2] == layout.OVERVIEW else file.stem
-    return path.removesuffix(".md").replace("README", "readme") if file.suffix == ".md" else None
+    return path.removesuffix(".md").lower() if file.suffix == ".md" else None
 
 
 def jupyter_anchor(heading: str) -> str:

@@ -10,7 +10,8 @@ gc.set_threshold(1_000_000)
 sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 
 project, release = "spclib", __version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "spclib.compendium.site.extension"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions += ["spclib.compendium.site.extension", "spclib.compendium.site.docstrings"]
 exclude_patterns = ["files"]
 smartquotes = False  # they would make a dash of --fresh
 
@@ -40,7 +41,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
 html_title = "spclib"
-html_static_path, html_css_files, html_js_files = ["static"], ["site.css"], [("site.js", {"defer": "defer"})]
+html_static_path, html_css_files = ["static"], ["site.css"]
+html_js_files = [(name, {"defer": "defer"}) for name in ("fitting.js", "site.js")]
 html_favicon = "static/icon.svg"
 html_copy_source = html_use_index = html_domain_indices = html_show_copyright = False
 html_show_search_summary = False  # it fetches each page, which a browser forbids under file://

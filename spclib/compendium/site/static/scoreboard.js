@@ -1,88 +1,131 @@
-// Sort and filter the scoreboard. The filters are kept in the address, so that a view can be passed on.
+// Sort and filter the scoreboard. The address holds the whole view, so that it can be reloaded or passed on.
 {
   const PAGE = 100;
+  const NUMERIC = ["published", "ours", "gap"];
+  const ITEM = /\b(table|figure|section)s?\s*((?:s\.)?\d+(?:\.\d+)*)/g;
   const form = document.getElementById("filters");
   const table = document.querySelector("#rows table");
-  const [count, clear, more, chosen] = ["count", "clear", "more", "chosen-finding"].map((id) => document.getElementById(id));
+  const [count, clear, more, chosen, notice] = ["count", "clear", "more", "chosen-finding", "notice"].map((id) => document.getElementById(id));
+  const headers = new Map([...table.tHead.rows[0].cells].map((header) => [header.dataset.name, header]));
   const original = [...table.tBodies[0].rows];
   const texts = new Map(original.map((row) => [row, row.textContent.toLowerCase()]));
   let rows = original;
+  let order = ""; // a column's name, with a minus if it descends
   let limit = PAGE;
 
   const filters = () => [...new FormData(form)].filter(([, value]) => value);
+  const literally = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
-  function matches(row, [name, value]) {
-    if (name !== "words") return row.dataset[name] === value;
-    return value.toLowerCase().split(/\s+/).every((word) => texts.get(row).includes(word));
+  // "Table 2" is the row's item. Another word must start a word of the row, and "delta=1" is not "delta=1.5".
+  function wordsTest(typed) {
+    const text = typed.toLowerCase().replace(/\s*=\s*/g, "=");
+    const items = [...text.matchAll(ITEM)].map(([, kind, number]) => new RegExp(`^${kind}.*[ -]${literally(number)}(?!\\d)`, "i"));
+    const words = text.replace(ITEM, " ").split(/[\s,;]+/).filter(Boolean).map((word) => {
+      const end = /(^\d+|=[-\d.]*\d)$/.test(word) ? "(?!\\.?\\d)" : "";
+      return new RegExp(`(?<![a-z\\d]|\\d\\.)${literally(word)}${end}`);
+    });
+    return (row) => (!items.length || items.some((item) => item.test(row.dataset.item))) && words.every((word) => word.test(texts.get(row)));
+  }
+
+  function matching() {
+    const tests = filters().map(([name, value]) => (name === "words" ? wordsTest(value) : (row) => row.dataset[name] === value));
+    return rows.filter((row) => tests.every((test) => test(row)));
   }
 
   function show() {
-    const active = filters();
-    const kept = rows.filter((row) => active.every((filter) => matches(row, filter)));
+    const kept = matching();
     const shown = new Set(kept.slice(0, limit));
     for (const row of rows) row.hidden = !shown.has(row);
+    table.closest("#rows").classList.add("ready");
     count.value = `${kept.length.toLocaleString("en")} of ${rows.length.toLocaleString("en")} rows match.`;
     more.textContent = `Show the other ${(kept.length - shown.size).toLocaleString("en")}`;
     more.hidden = kept.length === shown.size;
-    clear.hidden = !active.length;
+    clear.hidden = !filters().length;
     const finding = document.getElementById(`finding-${form.finding.value}`);
     chosen.hidden = !finding;
-    chosen.replaceChildren(...[...(finding?.querySelectorAll(".tag, .sentence, .to-section") ?? [])].map((part) => part.cloneNode(true)));
+    chosen.replaceChildren(...(finding?.cloneNode(true).childNodes ?? []));
   }
 
-  function filter() {
+  function sort(wanted) {
+    if (wanted === order) return;
+    order = wanted;
+    const name = order.replace(/^-/, "");
+    const sign = order === name ? 1 : -1;
+    for (const header of headers.values()) header.removeAttribute("aria-sort");
+    headers.get(name)?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    rows = name ? sorted(name, sign) : original;
+    table.tBodies[0].replaceChildren(...rows);
+  }
+
+  function sorted(name, sign) {
+    const column = headers.get(name).cellIndex;
+    const number = name === "gap" ? (text) => Math.abs(parseFloat(text)) : parseFloat;
+    const key = NUMERIC.includes(name) ? number : String;
+    const keys = new Map(original.map((row) => [row, key(row.cells[column].textContent)]));
+    const words = new Intl.Collator("en", { numeric: true }).compare;
+    const compare = NUMERIC.includes(name)
+      ? (x, y) => isNaN(x) - isNaN(y) || sign * (x - y) || 0 // what is no number comes last
+      : (x, y) => sign * words(x, y);
+    return [...original].sort((a, b) => compare(keys.get(a), keys.get(b)));
+  }
+
+  function changeView() {
     limit = PAGE;
+    notice.hidden = true;
     show();
-    history.replaceState(null, "", `?${new URLSearchParams(filters())}#rows`);
+    const query = new URLSearchParams(order ? [...filters(), ["sort", order]] : filters());
+    history.replaceState(null, "", `?${query}#rows`);
+  }
+
+  // Says whether the form has that field, and the field that value.
+  function choose(name, value) {
+    const field = [...form.elements].find((field) => field.name === name);
+    const plain = (text) => text.trim().toLowerCase().replaceAll(" ", "_");
+    const found = field?.options ? [...field.options].find((option) => plain(option.value) === plain(value))?.value : value;
+    if (!field || found === undefined) return false;
+    field.value = found;
+    return true;
   }
 
   function readAddress() {
-    const query = new URLSearchParams(location.search);
-    for (const field of form.elements) field.value = query.get(field.name) ?? "";
-    const row = original.find((row) => `#${row.id}` === location.hash);
-    if (row) {
-      form.reset();
-      limit = Infinity;
+    const unknown = [];
+    let wanted = "";
+    form.reset();
+    for (const [key, value] of new URLSearchParams(location.search)) {
+      const name = key.toLowerCase();
+      if (name === "sort" && headers.has(value.toLowerCase().replace(/^-/, ""))) wanted = value.toLowerCase();
+      else if (!choose(name, value)) unknown.push(`${key} “${value}”`);
     }
+    sort(wanted);
+    const anchor = target(location.hash);
+    if (location.hash && !anchor) unknown.push(`row “${location.hash.slice(1)}”`);
+    if (texts.has(anchor)) {
+      if (!matching().includes(anchor)) form.reset();
+      limit = matching().indexOf(anchor) + PAGE;
+    }
+    notice.hidden = !unknown.length;
+    notice.textContent = `The scoreboard has no ${unknown.join(" and no ")}, so that part of the address is left out.`;
     show();
-    row?.scrollIntoView({ behavior: "instant" });
+    if (texts.has(anchor)) goToAnchor();
   }
 
-  function sort(header) {
-    const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
-    header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const numeric = [1, 2, 3].includes(header.cellIndex);
-    const words = new Intl.Collator("en", { numeric: true }).compare;
-    const keyed = original.map((row) => [row.cells[header.cellIndex].textContent, row]);
-    keyed.sort(([a], [b]) => {
-      if (!numeric) return sign * words(a, b);
-      const [x, y] = [parseFloat(a), parseFloat(b)];
-      return isNaN(x) - isNaN(y) || sign * (x - y) || 0; // what is no number comes last
-    });
-    rows = keyed.map(([, row]) => row);
-    table.tBodies[0].append(...rows);
-    show();
-  }
-
-  form.addEventListener("input", filter);
+  form.addEventListener("input", changeView);
   form.addEventListener("submit", (event) => event.preventDefault());
   clear.addEventListener("click", () => {
     form.reset();
-    filter();
+    changeView();
   });
   more.addEventListener("click", () => {
     limit = Infinity;
     show();
   });
-  for (const header of table.tHead.rows[0].cells) header.addEventListener("click", () => sort(header));
-  addEventListener("popstate", readAddress);
-
-  // After a search of the site, its words pick the rows: a hit may lie beyond the first page.
-  const searched = localStorage.getItem("sphinx_highlight_terms");
-  readAddress();
-  if (searched && !location.search && original.some((row) => matches(row, ["words", searched]))) {
-    form.words.value = searched;
-    show();
+  for (const [name, header] of headers) {
+    const [first, second] = name === "gap" ? [`-${name}`, name] : [name, `-${name}`];
+    header.addEventListener("click", () => {
+      sort(order === first ? second : first);
+      changeView();
+    });
   }
+  addEventListener("popstate", readAddress);
+  addEventListener("DOMContentLoaded", readAddress); // by then site.js has defined `target` and `goToAnchor`
 }

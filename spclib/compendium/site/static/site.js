@@ -1,4 +1,4 @@
-// Open what is folded when a link or a search hit points into it.
+// Lead the reader to what a link or a search hit points at, even if it is folded.
 
 function unfold(element) {
   for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
@@ -26,7 +26,18 @@ addEventListener("click", (event) => {
   if (event.target.closest("a")?.href === location.href) goToAnchor();
 });
 // Formulas change the height of all above the anchor.
-addEventListener("load", () => window.MathJax?.startup?.promise?.then(goToAnchor));
+addEventListener("fitted", goToAnchor);
+
+// The words of a search go with a click on a hit, and with no other link. For the scoreboard they go into its filter,
+// since the hit may lie beyond its first rows.
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[href]");
+  if (!link || !document.getElementById("search-results")) return;
+  if (!link.closest("#search-results")) localStorage.removeItem("sphinx_highlight_terms");
+  else if (link.pathname.endsWith("/scoreboard.html")) {
+    link.search = new URLSearchParams({ words: new URLSearchParams(location.search).get("q") });
+  }
+});
 
 // Sphinx marks the words of a search only on pages without its search tools, and the theme puts those on all.
 addEventListener("DOMContentLoaded", () => {
