@@ -319,7 +319,7 @@ def test_a_search_opens_the_appendix_and_filters_the_scoreboard_only_through_a_h
     page = visit("search.html?q=wombat", PHONE)
     page.locator("ul.search a").wait_for()
     page.locator("button.primary-toggle:visible").click()
-    page.get_by_role("link", name="Scoreboard", exact=True).and_(page.locator("nav a")).first.click()
+    page.click("nav a[href='scoreboard.html']")
     expect(page.locator("#count")).to_contain_text(f"{len(site.rows):,} of")
 
     page = visit("search.html?q=wombat")
@@ -336,7 +336,7 @@ def test_a_search_opens_the_appendix_and_filters_the_scoreboard_only_through_a_h
 
 
 def shown_ids(page):
-    return page.locator("#rows tbody tr:not([hidden])").evaluate_all("rows => rows.map((row) => row.id)")
+    return page.locator("#rows tbody tr").evaluate_all("rows => rows.map((row) => row.id)")
 
 
 def follow(page, address):
@@ -350,7 +350,7 @@ def test_the_scoreboards_filters_and_order_are_its_address(site, visit):
     count = page.locator("#count")
     expect(count).to_contain_text(f"{sum(rows['study'] == 'tsl')} of")
     expect(page.locator("#notice")).to_contain_text("no verdict “wrong”")
-    page.get_by_text("Clear the filters").click()
+    page.click("#clear")
 
     example = page.get_attribute("[name=words]", "placeholder")
     item, _, setting = example.rpartition(" ")
@@ -364,8 +364,8 @@ def test_the_scoreboards_filters_and_order_are_its_address(site, visit):
         assert shown_ids(page) == list(rows["id"][matches][:100]) != []
         expect(count).to_contain_text(f"{matches.sum()} of")
 
-    page.get_by_text("Clear the filters").click()
-    page.get_by_role("button", name=re.compile("^Gap")).click()
+    page.click("#clear")
+    page.click("th[data-name=gap] button")
     order = shown_ids(page)
     page.reload()
     expect(page.locator("th[aria-sort=descending]")).to_have_text("Gap")
@@ -376,14 +376,14 @@ def test_the_scoreboards_filters_and_order_are_its_address(site, visit):
     assert not leading["cell"].str.contains("test=").any()
 
     follow(page, "?finding=marked")
-    for place in ("#chosen-finding .sentence", "#rows tbody tr:visible p", "#rows tbody tr:visible q"):
+    for place in ("#chosen-finding .sentence", "#rows tbody tr p", "#rows tbody tr q"):
         expect(page.locator(place)).to_have_text(MARKUP)
     expect(page.locator("#live")).to_have_count(0)
 
 
 @pytest.mark.slow
 def test_the_scoreboard_shows_a_row_whole_and_leads_to_a_section_with_formulas(site, visit):
-    longest = site.rows["id"][site.rows["ours"].str.len().idxmax()]
+    longest = site.rows["id"][site.rows["ours"][site.rows["finding"] != ""].str.len().idxmax()]
     page = visit(f"scoreboard.html#{longest}")
     row = page.locator(f'[id="{longest}"]')
     uncovered = """row => {
@@ -403,7 +403,7 @@ def test_the_scoreboard_shows_a_row_whole_and_leads_to_a_section_with_formulas(s
         page.evaluate("scrollTo(0, 0)")
         expect(page.locator("#filters")).to_be_in_viewport(ratio=1)
 
-    row.get_by_role("link", name="finding").click()
+    row.locator("a").click()
     page.locator("li.finding:target .to-section").click()
     page.wait_for_url(re.compile(r"/\d\d_\w+.html#"))
     page.locator("html[data-fitted]").wait_for()

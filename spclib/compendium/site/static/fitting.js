@@ -52,7 +52,7 @@
   // Each step measures all before it changes any, since a measurement after a change lays the page out again.
   function fit() {
     for (const box of all(".math, .cut")) {
-      box.classList.remove("wide", "cut");
+      box.classList.remove("cut");
       box.style.fontSize = "";
     }
     all("span.math").filter(sticksOut).forEach((box) => box.classList.add("wide"));

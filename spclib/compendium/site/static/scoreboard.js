@@ -34,12 +34,12 @@
 
   function show() {
     const kept = matching();
-    const shown = new Set(kept.slice(0, limit));
-    for (const row of rows) row.hidden = !shown.has(row);
+    const shown = kept.slice(0, limit);
+    table.tBodies[0].replaceChildren(...shown);
     table.closest("#rows").classList.add("ready");
     count.value = `${kept.length.toLocaleString("en")} of ${rows.length.toLocaleString("en")} rows match.`;
-    more.textContent = `Show the other ${(kept.length - shown.size).toLocaleString("en")}`;
-    more.hidden = kept.length === shown.size;
+    more.textContent = `Show the other ${(kept.length - shown.length).toLocaleString("en")}`;
+    more.hidden = kept.length === shown.length;
     clear.hidden = !filters().length;
     const finding = document.getElementById(`finding-${form.finding.value}`);
     chosen.hidden = !finding;
@@ -47,14 +47,12 @@
   }
 
   function sort(wanted) {
-    if (wanted === order) return;
     order = wanted;
     const name = order.replace(/^-/, "");
     const sign = order === name ? 1 : -1;
     for (const header of headers.values()) header.removeAttribute("aria-sort");
     headers.get(name)?.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     rows = name ? sorted(name, sign) : original;
-    table.tBodies[0].replaceChildren(...rows);
   }
 
   function sorted(name, sign) {
@@ -97,16 +95,17 @@
       else if (!choose(name, value)) unknown.push(`${key} “${value}”`);
     }
     sort(wanted);
-    const anchor = target(location.hash);
-    if (location.hash && !anchor) unknown.push(`row “${location.hash.slice(1)}”`);
-    if (texts.has(anchor)) {
-      if (!matching().includes(anchor)) form.reset();
-      limit = matching().indexOf(anchor) + PAGE;
-    }
+    const id = location.hash.slice(1);
+    const named = original.find((row) => row.id === id);
+    for (const row of original) row.classList.toggle("named", row === named);
+    if (named) {
+      if (!matching().includes(named)) form.reset();
+      limit = matching().indexOf(named) + PAGE;
+    } else if (id && !document.getElementById(id)) unknown.push(`row “${id}”`);
     notice.hidden = !unknown.length;
     notice.textContent = `The scoreboard has no ${unknown.join(" and no ")}, so that part of the address is left out.`;
     show();
-    if (texts.has(anchor)) goToAnchor();
+    named?.scrollIntoView({ behavior: "instant" });
   }
 
   form.addEventListener("input", changeView);
@@ -127,5 +126,5 @@
     });
   }
   addEventListener("popstate", readAddress);
-  addEventListener("DOMContentLoaded", readAddress); // by then site.js has defined `target` and `goToAnchor`
+  readAddress();
 }

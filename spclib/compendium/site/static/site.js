@@ -44,7 +44,7 @@ addEventListener("DOMContentLoaded", () => {
   if (document.getElementById("search-results")) return;
   SphinxHighlight.highlightSearchWords(); // it waits 10 ms
   setTimeout(() => {
-    const hits = [...document.querySelectorAll("article span.highlighted")].filter((hit) => !hit.closest("[hidden]"));
+    const hits = document.querySelectorAll("article span.highlighted");
     hits.forEach(unfold);
     if (!location.hash) hits[0]?.scrollIntoView({ behavior: "instant", block: "center" });
   }, 20);
