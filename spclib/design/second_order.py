@@ -127,34 +127,39 @@ def design_filter(
     ([1.0, -1.0], 1.5)
     """
     mean = checked_mean(ar, ma, shift, arl0)
-    ewma = _best_ewma(mean, arl0)
-
-    coarse = _Objective(mean, FilterQuadrature(arl0, 1.0, patience=3e7))
-    sample = []
-    for point in qmc.scale(qmc.Halton(3, scramble=False).random(500), *_SAMPLED):
-        if coarse.solver.work > 2.0e9:
-            break
-        sample.append(_Found(coarse(point), point))
-    starts = [_coordinates(ewma.shape)] + [found.point for found in _unlike(sample, 7, overlap=0.9)]
-    valleys = [coarse.descend(start, step=0.3, tolerance=2e-2, work=3e8) for start in starts]
-
-    # A coarse lattice errs by a per cent or two, which is enough to misorder the valleys.
-    fine = _Objective(mean, FilterQuadrature(arl0, 1.6, patience=3e8))
-    points = [starts[0]] + [found.point for found in valleys]
-    best = _unlike([_Found(fine(point), point) for point in points], 2, overlap=0.99)
-    rivals = [found for found in best if found.value < best[0].value + 0.03]
-    design = ewma
-    for found in rivals:
-        polished = fine.descend(found.point, step=0.1, tolerance=4e-3, work=3e9 / len(rivals))
-        if polished.value > math.log(design.arl1) + 0.02:
+    design = _best_ewma(mean, arl0)
+    coarse, fine = FilterQuadrature(arl0, 1.0, patience=3e7), FilterQuadrature(arl0, 1.6, patience=3e8)
+    for arl, shape in search_shapes(mean, design.shape, coarse, fine):
+        if math.log(arl / design.arl1) > 0.02:
             continue
         try:
-            candidate = calibrated(_shape(polished.point), mean, arl0)
+            candidate = calibrated(shape, mean, arl0)
         except OutOfReach:
             continue
         if candidate.arl1 < design.arl1 * (1 - _WORTHWHILE):
             design = candidate
     return design
+
+
+def search_shapes(
+    mean: MeanPath, start: Shape, coarse_solver: FilterQuadrature, fine_solver: FilterQuadrature
+) -> list[tuple[float, Shape]]:
+    """The one or two best shapes, each after its ARL. `start` is tried besides an even sample of all stable filters."""
+    coarse, fine = _Objective(mean, coarse_solver), _Objective(mean, fine_solver)
+    sample = []
+    for point in qmc.scale(qmc.Halton(3, scramble=False).random(500), *_SAMPLED):
+        if coarse.solver.work > 2.0e9:
+            break
+        sample.append(_Found(coarse(point), point))
+    starts = [_coordinates(start)] + [found.point for found in _unlike(sample, 7, overlap=0.9)]
+    valleys = [coarse.descend(point, step=0.3, tolerance=2e-2, work=3e8) for point in starts]
+
+    # The coarse solver errs by a per cent or two, which is enough to misorder the valleys.
+    points = [starts[0]] + [found.point for found in valleys]
+    best = _unlike([_Found(fine(point), point) for point in points], 2, overlap=0.99)
+    rivals = [found for found in best if found.value < best[0].value + 0.03]
+    polished = [fine.descend(found.point, step=0.1, tolerance=4e-3, work=3e9 / len(rivals)) for found in rivals]
+    return [(math.exp(found.value), _shape(found.point)) for found in polished]
 
 
 def calibrated(shape: Shape, mean: MeanPath, arl0: float) -> FilterDesign:

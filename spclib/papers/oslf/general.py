@@ -44,7 +44,7 @@ class GeneralDesign:
         The filter that the descent began at.
     saving : Estimate
         The share by which it shortens the second-order filter's ARL under the shift, on noise that the descent
-        did not see. Unless that is clearly positive, the second-order filter is the one to use.
+        did not see. Unless it `is_better`, the second-order filter is the one to use.
 
     Examples
     --------
@@ -57,6 +57,11 @@ class GeneralDesign:
     denominator: tuple[float, ...]
     start: str
     saving: Estimate
+
+    @property
+    def is_better(self) -> bool:
+        """Whether it beats the second-order filter by two standard errors."""
+        return self.saving.value > 2 * self.saving.se
 
     def chart(self, **settings: Any) -> LinearFilter:
         """The chart, with its limit. Pass `transform=ArmaResiduals(...)` to feed it raw observations."""
