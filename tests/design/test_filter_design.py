@@ -6,9 +6,10 @@ from scipy.signal import lfilter
 
 import spclib
 from spclib import Sinusoid, Spike, Step
-from spclib.design import general, second_order
+from spclib.design import second_order
 from spclib.design.second_order import calibrated, design_ewma
 from spclib.experiments import Experiment
+from spclib.papers.oslf import general
 from spclib.papers.oslf.descent import descend
 from spclib.papers.oslf.general import design_general_filter
 from spclib.processes.arma import Arma

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import uint64
 from numpy.random import Generator
-from scipy.signal import lfilter
 
 from spclib.core.stage import Array
 from spclib.kernels.compiled import kernel
@@ -23,22 +21,27 @@ class FixedNoise:
         self, numerator: Sequence[float] | Array, denominator: Sequence[float] | Array, mean: MeanPath, about: float
     ) -> float:
         """Of the chart |y_t| > 1 with at most three poles and d_0 = 1. A run starts every `about` residuals."""
-        n, d = np.array(numerator, float), np.pad(np.array(denominator, float), (0, 4 - len(denominator)))
-        offsets = lfilter(n, 1.0, mean.first(self._cap))
-        return float(_mean_length(n, d, self._noise, offsets, round(about)))
+        n, d = np.zeros(max(3, len(numerator))), np.zeros(4)
+        n[: len(numerator)], d[: len(denominator)] = numerator, denominator
+        return float(_mean_length(n, d, self._noise, mean.first(self._cap), round(about)))
 
 
 @kernel
-def _mean_length(n: Array, d: Array, noise: Array, offsets: Array, spacing: int) -> float:
+def _mean_length(n: Array, d: Array, noise: Array, mean: Array, spacing: int) -> float:
     """It stops after as many steps as the noise has, so that a slow filter costs no more than a quick one."""
-    steps, d1, d2, d3 = len(noise) - len(offsets), d[1], d[2], d[3]
+    n0, n1, n2, d1, d2, d3 = n[0], n[1], n[2], d[1], d[2], d[3]
+    steps = len(noise) - len(mean)
     runs = total = 0
     while runs * spacing < steps and total < steps:
-        y1 = y2 = y3 = 0.0
-        for t in range(len(offsets)):
-            y = offsets[t]
-            for j in range(uint64(min(t + 1, len(n)))):  # unsigned indices need no check for a negative one
-                y += n[j] * noise[uint64(runs * spacing + t) - j]
+        own = noise[runs * spacing :]
+        e1 = e2 = y1 = y2 = y3 = 0.0
+        for t in range(len(mean)):
+            e = own[t] + mean[t]
+            y = n0 * e + n1 * e1 + n2 * e2
+            if len(n) > 3:  # a short numerator stays in registers, which is much quicker
+                for j in range(3, min(t + 1, len(n))):
+                    y += n[j] * (own[t - j] + mean[t - j])
+            e1, e2 = e, e1
             y1, y2, y3 = y - d3 * y3 - d2 * y2 - d1 * y1, y1, y2
             total += 1
             if abs(y1) > 1:
