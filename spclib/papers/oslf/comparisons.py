@@ -53,7 +53,7 @@ class Table1(Comparison):
     """Run the printed filters with their rounded γ."""
 
     name, study, item, axes = "oslf_table1", "oslf", "Table 1", ("example",)
-    minutes = {"quick": 2, "full": 13, "paper": 13}
+    minutes = {"quick": 2.5, "full": 13, "paper": 13}
 
     def __post_init__(self) -> None:
         super().__post_init__()

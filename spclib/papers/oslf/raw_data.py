@@ -36,7 +36,7 @@ class RawData(Table1):
         searches = {}
         for (name, n), design in self.designs(bench).items():
             if name == "best OSLF":
-                settings = self.case(n).problem | {"arl0": self.arl0, "about": math.ceil(design.arl1)}
+                settings: dict[str, Any] = self.case(n).problem | {"arl0": self.arl0, "about": math.ceil(design.arl1)}
                 searches[n] = Search(raw_data_design, settings, 0.03, partial(_achieves, **settings))
 
         runs, blocks = bench.by_scale(quick=(2000, 2), full=(8000, 5), paper=(50_000, 5))

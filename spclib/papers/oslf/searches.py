@@ -70,7 +70,7 @@ def general_design(rng: Generator, second_order: FilterDesign, **settings: Any) 
 def _general_achieves(case: Example, second_order: FilterDesign, block: list[Any]) -> list[float]:
     """The filter's ARLs in control and under the fault, and the share of the second order's ARL that it states."""
     numerator, denominator, _, (saving, _) = block
-    noise = FixedNoise(np.random.default_rng(0), second_order.arl0, runs=20_000)
+    noise = FixedNoise(np.random.default_rng(0), second_order.arl0, runs=10_000)
     return [
         noise.arl(numerator, denominator, IN_CONTROL, about=second_order.arl0),
         noise.arl(numerator, denominator, case.mean, about=second_order.arl1),

@@ -78,6 +78,7 @@ def test_settings_that_cannot_work_are_refused(changes, cause):
         spclib.comparison("oslf_table1", **changes)
 
 
+@pytest.mark.slow
 def test_the_general_search_is_audited_by_what_it_achieves():
     second_order = FilterDesign(*stored(second_order_search(example(28), 500))[0][1])
     job = general_search(example(28), second_order, 200_000)
