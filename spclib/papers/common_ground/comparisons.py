@@ -45,7 +45,7 @@ class CommonGround(Comparison):
     """Charts that learn from one baseline, and whose limits are then adjusted to one in-control ARL."""
 
     charts: tuple[str, ...] = some_of(*textbook(), "omnibus")
-    m0: int = setting(M0, "baseline size", above=199, at_most=5000)
+    m0: int = setting(M0, "baseline size", above=149, at_most=5000)
     smoothing: float = setting(0.1, "weight w of the textbook's EWMAs", above=0, at_most=1)
     window: int = setting(50, "window of the GLR", above=0, at_most=400)
     process: tuple[str, ...]
@@ -162,6 +162,11 @@ class FirstRace(CommonGround):
     """The papers' charts join in."""
 
     race_baselines = 32
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "tsl-ns" in self.charts and self.m0 < 250:
+            raise ValueError("tsl-ns has a window of 200 rows: set m0 to 250 or more, or leave it out of charts")
 
     def field(self, process: str) -> dict[str, Chart]:
         return super().field(process) | {"less spread": Reweighted(factor=1 / 4), "more spread": Reweighted(factor=4)}
