@@ -1,4 +1,4 @@
-from .calibrated.baseline import BaselineWarning as BaselineWarning
+from .calibrated.advice import BaselineWarning as BaselineWarning
 from .calibrated.chart import CalibratedChart as CalibratedChart
 from .calibrated.chart import make_chart as make_chart
 from .charts.base import Chart as Chart

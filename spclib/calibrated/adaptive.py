@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata, zscore
 
 from spclib.core.stage import Array, State, take
 from spclib.kernels.compiled import kernel
 from spclib.transforms.base import Transform
-from spclib.transforms.chain import Chain
 
 MEMORY = 100
 """The running level and variance rest on about this many rows: enough to know a spread to 5%."""
@@ -18,28 +16,7 @@ _RECENT = 10  # rows in the average whose echo is removed: the memory of the def
 _SLOPE_MEMORY = 2 * MEMORY  # successive averages overlap, so a slope on them takes more rows
 _FARTHEST = 3.0  # running standard deviations; an outlier counts for no more, or it would blind the chart
 _LEAST_VARIANCE = 1e-3  # so that a sensor which stuck for a while is soon followed again
-_LEVEL = 0.01  # of the test for ranks, over all variables
 _KNOTS, _FAR = 13, 1e6
-
-
-def needs_ranks(x: Array, errors: Array) -> bool:
-    """Whether the size of a prediction error depends on the error or the value before it, as in counts and bursts.
-
-    If not, the series is linear as it stands, and ranks would only bend it.
-    """
-    if (count := len(errors) - 1) == len(x) - 1:  # nothing is predicted
-        return False
-    sizes = zscore(rankdata(np.abs(errors - np.median(errors, axis=0)), axis=0))
-    before = sizes[:-1], zscore(rankdata(x[-count - 1 : -1], axis=0))
-    largest = max(np.abs(np.mean(sizes[1:] * past, axis=0)).max() for past in before)
-    return bool(largest * np.sqrt(count) > -ndtri(_LEVEL / 4 / x.shape[1]))
-
-
-def adapted(scores: Transform, adapt: str | None, ranked: bool) -> Transform:
-    """The chart's own transform, with what `adapt` puts around it."""
-    if adapt is None:
-        return scores
-    return Chain((*[CoarseRanks()] * ranked, scores, Adapt(adapt == "level")), scores.min_chunk)
 
 
 @dataclass(eq=False)
@@ -77,8 +54,8 @@ class Adapt(Transform):
 
     Parameters
     ----------
-    level : bool
-        Remove the level too. Otherwise it is put back, and a slow drift still shows.
+    level : bool or tuple of int
+        Remove the level too: of all variables, or of these. Otherwise it is put back, and a slow drift still shows.
     bursts : bool
         Remove the echo of the last few rows. Otherwise :math:`b = 0`.
 
@@ -92,12 +69,14 @@ class Adapt(Transform):
     (0.0, 1.0)
     """
 
-    level: bool = False
+    level: bool | tuple[int, ...] = False
     bursts: bool = True
 
     def learn(self, baseline: Array, rng: Generator) -> Array:
         # The level, the variance, the recent average, its variance, and its covariance with the next score.
         neutral = np.array([0, 1, 0, 1 / (2 * _RECENT - 1), 0])
+        variables = np.arange(baseline.shape[1])
+        self._levelled = np.isin(variables, variables if self.level is True else self.level or ())
         self.end_ = {"estimates": np.tile(neutral, (1, baseline.shape[1], 1))}
         return self.advance(self.end_, baseline[None])[0]
 
@@ -108,11 +87,11 @@ class Adapt(Transform):
         return state
 
     def advance(self, state: State, x: Array) -> Array:
-        return _standardised(np.ascontiguousarray(x), state["estimates"], self.level, self.bursts)
+        return _standardised(np.ascontiguousarray(x), state["estimates"], self._levelled, self.bursts)
 
 
 @kernel
-def _standardised(z: Array, estimates: Array, without_level: bool, without_echo: bool) -> Array:
+def _standardised(z: Array, estimates: Array, without_level: Array, without_echo: bool) -> Array:
     result = np.empty(z.shape)
     for run in range(z.shape[0]):
         for j in range(z.shape[2]):
@@ -122,7 +101,7 @@ def _standardised(z: Array, estimates: Array, without_level: bool, without_echo:
                 # Outside these bounds the filter would amplify what it is to remove.
                 echo = min(max(product / (square + 1e-12), -2.0), 1.0) * lead if without_echo else 0.0
                 error = z[run, t, j] - level - echo
-                result[run, t, j] = (error if without_level else error + level) / sd
+                result[run, t, j] = (error if without_level[j] else error + level) / sd
                 error = min(max(error, -_FARTHEST * sd), _FARTHEST * sd)
                 variance = max(variance + (error**2 - variance) / MEMORY, _LEAST_VARIANCE)
                 square += (lead**2 - square) / _SLOPE_MEMORY

@@ -1,12 +1,14 @@
 """Is a baseline fit to learn from? Errors for what cannot work, doubts for what may not."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import ndtri
+import pandas as pd
 
+from spclib.calibrated.advice import BaselineError, BaselineWarning, Remedy
 from spclib.core.stage import Array
 
 FEWEST_ROWS = 20
@@ -15,26 +17,36 @@ MOST_VARIABLES = 200
 MOST_GRID_POINTS = 2000
 MOST_VALUES = 20_000_000
 _HELD = 0.4  # the share of repeats; a value held for two rows gives a half
-_DICKEY_FULLER = -2.57  # the 10% point of the test's t ratio, with a constant
-_FAR, _GAP, _WIDEST_GAP = 7, 3, 4  # see _apart
 
 
-class BaselineWarning(UserWarning):
-    """The chart was fitted, but may not keep its in-control ARL.
+@dataclass(frozen=True)
+class Labels:
+    """What messages call the columns and the rows of a user's baseline."""
 
-    `CalibratedChart.fit` gives it for a baseline that is shorter than twice `arl0`, alarms too often on a held-out
-    half, holds its value between samples, or has a value far from the rest.
+    keys: list[Any] = field(default_factory=list)
+    rows: Sequence[int] | None = None
+    index: pd.Index | None = None
 
-    Examples
-    --------
-    To make every such doubt an error:
+    @classmethod
+    def of(cls, data: Any, names: Sequence[str] | None, rows: Sequence[int] | None) -> "Labels":
+        if isinstance(data, pd.DataFrame):
+            return cls(list(data.columns), rows, data.index)
+        if isinstance(data, pd.Series):
+            return cls(list(names) if names is not None else [data.name] if data.name else [], rows, data.index)
+        return cls([] if names is None else list(names), rows)
 
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="error", category=BaselineWarning):
-    ...     warnings.warn("the baseline is short", BaselineWarning)
-    Traceback (most recent call last):
-    spclib.calibrated.baseline.BaselineWarning: the baseline is short
-    """
+    def columns(self, shape: tuple[int, ...]) -> list[str]:
+        kind = "variable" if len(shape) == 2 else "channel"
+        if self.keys and len(self.keys) != shape[1]:
+            raise ValueError(f"{len(self.keys)} names were given for {shape[1]} {kind}s")
+        return [f"column {key!r}" for key in self.keys] or [f"{kind} {j} (counted from 0)" for j in range(shape[1])]
+
+    def row(self, position: int) -> str:
+        if self.rows is not None:
+            return f"data row {self.rows[position]}"
+        label = position if self.index is None else self.index[position]
+        index = "" if str(label) == str(position) else f", index {label}"
+        return f"row {position + 1} (position {position}{index})"
 
 
 def check_size(shape: tuple[int, ...]) -> None:
@@ -43,8 +55,9 @@ def check_size(shape: tuple[int, ...]) -> None:
         raise ValueError(f"the baseline's profiles have {count:,} values in all; the limit is {MOST_VALUES:,}")
 
 
-def check_baseline(x: Array, names: Sequence[str], most_rows: int) -> None:
-    """`x` is observations x variables, or observations x channels x grid points; `names` are for the second axis."""
+def check_shape(x: Array, most_rows: int) -> None:
+    """`x` is observations x variables, or observations x channels x grid points."""
+    check_size(x.shape)
     size, dim = x.shape[:2]
     unit, kind = ("rows", "variables") if x.ndim == 2 else ("profiles", "channels")
     if dim > MOST_VARIABLES:
@@ -60,64 +73,29 @@ def check_baseline(x: Array, names: Sequence[str], most_rows: int) -> None:
             f"a baseline of {size} {unit} can carry {size // ROWS_PER_VARIABLE} {kind}, not {dim}: "
             f"monitor fewer, or give it {ROWS_PER_VARIABLE * dim} {unit}"
         )
-    columns = np.moveaxis(x - x[0], 1, -1).reshape(-1, dim)
+
+
+def check_columns(x: Array, names: Sequence[str]) -> None:
+    """Each variable or channel must vary, and in a way of its own."""
+    columns = np.moveaxis(x - x[0], 1, -1).reshape(-1, x.shape[1])
     largest = np.abs(columns).max(axis=0)
     if not largest.all():
         constant = [name for name, varies in zip(names, largest, strict=True) if not varies]
-        raise ValueError(f"constant in the baseline, and so to be left out: {', '.join(constant)}")
+        raise BaselineError(f"constant in the baseline: {', '.join(constant)}", Remedy.LEAVE_OUT)
     if largest.max() > 1e100 or largest.min() < 1e-100:
         extreme = names[int(np.argmax(np.abs(np.log(largest))))]
         raise ValueError(f"{extreme} has values too large or too small to square: rescale it")
     columns = columns - columns.mean(axis=0)
     triangle = np.asarray(np.linalg.qr(columns / np.linalg.norm(columns, axis=0), mode="r"))
-    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-5)[:1].tolist():
+    if (dependent := np.abs(np.diag(triangle)) < 1e-5).any():
+        j = int(dependent.argmax())
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
         others = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-3).tolist()]
         relation = "duplicates" if len(others) == 1 else "is a linear combination of"
-        raise ValueError(f"{names[j]} {relation} {', '.join(others)} in the baseline: leave one out")
+        raise BaselineError(f"{names[j]} {relation} {', '.join(others)} in the baseline", Remedy.LEAVE_OUT)
 
 
-def wrong_values(baseline: Array, errors: Array, names: Sequence[str], place: Callable[[int], str]) -> Iterator[str]:
-    """Values far from the rest of their variable or, failing that, from their prediction. `place` names a row."""
-    found = {}
-    for j, name in enumerate(names):
-        values = baseline[:, j].reshape(len(baseline), -1)
-        distances = np.abs(values - np.median(values, axis=0))
-        if len(rows := _apart(distances.max(axis=1), len(names))):
-            value, rest = values[rows[0], distances[rows[0]].argmax()], np.delete(values, rows, axis=0)
-            found[f"{name} is {value:g}, but its other values lie from {rest.min():g} to {rest.max():g}"] = rows
-    lags = len(baseline) - len(errors)
-    for j, name in enumerate(names if baseline.ndim == 2 and lags and not found else ()):
-        # A spike can hide within the range of a persistent series.
-        if len(rows := lags + _apart(np.abs(errors[:, j] - np.median(errors[:, j])), len(names), echo=lags)):
-            found[f"{name} is {baseline[rows[0], j]:g}, far from what the rows before it predict"] = rows
-    for what, rows in found.items():
-        more = f" (likewise {', '.join(map(place, rows[1:4].tolist()))}{', ...' * (len(rows) > 4)})" * (len(rows) > 1)
-        yield (
-            f"in {place(int(rows[0]))} of the baseline, {what}{more}. One wrong value can blind the chart or flood "
-            "it with false alarms: if it is a fault or a code, mark it as missing"
-        )
-
-
-def _apart(distances: Array, variables: int, echo: int = 0) -> Array:
-    """The positions of up to a third of the distances, if they are `_FAR` robust deviations out and beyond a gap.
-
-    The gap, a ratio to the next distance, tells a fault from a long tail. It widens with the number of variables so
-    that, with the tails of t on 5 degrees of freedom, under one sound baseline in a hundred has one. The `echo`
-    distances after a far one do not count: a spike spoils the predictions that follow it.
-    """
-    if not distances.any():
-        return np.empty(0, dtype=int)
-    far, distances = _FAR * np.median(distances[distances > 0]) / ndtri(0.75), distances.copy()
-    for position in np.flatnonzero(distances > far):
-        distances[position + 1 : position + 1 + echo] *= distances[position] == 0
-    falling = np.sort(distances[distances > 0])[::-1][: len(distances) // 3 + 1]
-    gap = min(_GAP * variables**0.2, _WIDEST_GAP)
-    beyond = falling[:-1][falling[:-1] > np.maximum(far, gap * falling[1:])]
-    return np.flatnonzero(distances >= beyond.min(initial=np.inf))
-
-
-def held_values(x: Array, names: Sequence[str]) -> Iterator[str]:
+def held_values(x: Array, names: Sequence[str]) -> Iterator[BaselineWarning]:
     """A doubt, if some columns hold their value between samples.
 
     A rounded series repeats itself too, but then moves on to a neighbouring value. So does a count that is mostly 0.
@@ -130,7 +108,7 @@ def held_values(x: Array, names: Sequence[str]) -> Iterator[str]:
             if np.sum((counts / len(column)) ** 2) < repeats / 3 and np.median(jumps[jumps > 0]) > 1:
                 found[names[j]] = 1 / (1 - repeats)
     if found:
-        yield (
+        yield BaselineWarning(
             f"a sensor holds its value between samples, for {max(found.values()):.2g} rows on average in "
             f"{listed(sorted(found, key=found.__getitem__, reverse=True))}. An autoregression cannot follow that, so "
             "the false-alarm rate may be far from the one asked for: keep one row for each fresh sample"
@@ -140,20 +118,4 @@ def held_values(x: Array, names: Sequence[str]) -> Iterator[str]:
 def listed(names: Sequence[str]) -> str:
     """The first, and how many more."""
     others = len(set(names)) - 1
-    return names[0] + f" (and {others} more)" * (others > 0)
-
-
-def wandering_columns(x: Array, lags: int) -> list[int]:
-    """Those for which a random walk is not ruled out."""
-    return [j for j, column in enumerate(x.T) if lags and _may_wander(column, lags)]
-
-
-def _may_wander(series: Array, lags: int) -> bool:
-    """The augmented Dickey-Fuller test. statsmodels' own takes longer to import than a chart takes to fit."""
-    z = (series - series.mean()) / series.std()
-    steps = sliding_window_view(np.diff(z), lags)
-    regressors = np.column_stack([z[lags - 1 : -1], np.ones(len(steps)), steps[:, :-1]])
-    inverse = np.linalg.pinv(regressors.T @ regressors)
-    slopes = inverse @ (regressors.T @ steps[:, -1])
-    variance = np.sum((steps[:, -1] - regressors @ slopes) ** 2) / (len(steps) - len(slopes))
-    return bool(slopes[0] > _DICKEY_FULLER * np.sqrt(variance * inverse[0, 0]))
+    return f"{names[0]} (and {others} more)" if others else names[0]

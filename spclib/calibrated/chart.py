@@ -2,9 +2,8 @@
 
 import copy
 import inspect
-import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,52 +11,52 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from spclib.calibrated.adaptive import CoarseRanks, needs_ranks
-from spclib.calibrated.baseline import BaselineWarning, check_baseline, check_size, held_values, wrong_values
+from spclib.calibrated.advice import BaselineError, BaselineWarning, Remedy
+from spclib.calibrated.baseline import Labels, check_columns, check_shape, check_size, held_values
+from spclib.calibrated.choice import MARGIN, Choice, choose
 from spclib.calibrated.diagnosis import ErrorExplainer
-from spclib.calibrated.held_out import HeldOutMfpca
-from spclib.calibrated.kept import kept
-from spclib.calibrated.limits import (
-    guaranteed_limit,
-    guaranteed_rank_limit,
-    rank_limit,
-    rows_for_guarantee,
-    simulated_limit,
-)
+from spclib.calibrated.guards import Guards, rare_columns
+from spclib.calibrated.limits import rows_for_guarantee
 from spclib.calibrated.memory import Memory
-from spclib.calibrated.names import ADAPTATIONS, ALL_NAMES, FOR_REAL_USE, ONE_VARIABLE, PROFILES
-from spclib.calibrated.recipes import RECIPES, Setup, recipe_for
-from spclib.calibrated.rehearsal import Rehearsal
+from spclib.calibrated.names import ADAPTATIONS, ADAPTING, NAMES, ONE_VARIABLE, PROFILES
+from spclib.calibrated.profiles import HeldOutMfpca
+from spclib.calibrated.recipes import RECIPES, Recipe
+from spclib.calibrated.rules import Setup
+from spclib.calibrated.screening import screen
+from spclib.calibrated.season import Season, find_season
 from spclib.charts.base import Chart
-from spclib.core.checks import check_choice, check_count, check_number
+from spclib.charts.episodes import Origin
+from spclib.charts.monitoring import _index_of, _naming_the_axes
+from spclib.charts.run import Point, Run
+from spclib.charts.stream import Stream, complete_rows
+from spclib.core.checks import as_observations, as_pandas, check_choice, check_count, check_number
 from spclib.core.stage import Array, Series, State
-from spclib.store.jobs import describe
+from spclib.core.threads import one_thread
 from spclib.transforms.base import Transform
 from spclib.transforms.chain import Chain
 from spclib.transforms.dither import Dither
-from spclib.transforms.prewhiten import Prewhiten, choose_orders
-from spclib.transforms.step_scores import look_normal
+from spclib.transforms.prewhiten import PredictableError
 
 SHORTEST_ARL, LONGEST_ARL = 10, 10_000
-_OPTIONS = ("adapt", "guarantee")
-_LONGEST_STAND_IN = 5000  # rows, or 100 a variable; estimation error hardly matters beyond
 
 
 def make_chart(
-    name: str,
+    name: str = "auto",
     arl0: float = 200,
     seed: int | None = 0,
     *,
     missing: str = "refuse",
     max_lags: int = 12,
-    adapt: str | None = None,
+    adapt: str | None = "auto",
     guarantee: float | None = None,
+    screen: bool = True,
+    season: bool = True,
     **settings: Any,
 ) -> "CalibratedChart":
     r"""A chart whose in-control ARL, averaged over baselines, is `arl0`.
 
-    `CalibratedChart.fit` removes serial correlation with an autoregression that it chooses, scores the baseline out
-    of sample, and sets the limit :math:`h` so that the run length :math:`N` has
+    `CalibratedChart.fit` sets wild values aside, removes serial correlation with an autoregression that it chooses,
+    scores the baseline out of sample, and sets the limit :math:`h` so that the run length :math:`N` has
 
     .. math:: E_{\text{baseline}}\, E[N \mid \text{baseline}, h] = \mathrm{ARL}_0 .
 
@@ -66,7 +65,8 @@ def make_chart(
     Parameters
     ----------
     name : str
-        Such as "ewma" for one variable, "mewma" for several, or "pcewma" for profiles. docs/charts.md lists them all.
+        "auto" chooses from the baseline, and watches the mean and the spread. Others are "ewma" for one variable,
+        "mewma" for several, and "pcewma" for profiles. docs/charts.md lists them all.
     arl0 : float
         The mean number of in-control observations to a false alarm, from 10 to 10,000.
     seed : int or None
@@ -75,12 +75,16 @@ def make_chart(
         With "skip", an observation with a missing value gets the statistic NaN and never signals.
     max_lags : int
         The longest autoregression to consider.
-    adapt : {None, "spread", "level"}
+    adapt : {"auto", None, "spread", "level"}
         With "spread", the chart follows slow changes of the spread, and bursts. With "level" it follows the level too,
-        and so is blind to slow drift.
+        and so is blind to slow drift. "auto" follows the spread only if it changes within the baseline.
     guarantee : float, optional
         From 0.5 to 0.99: the share of baselines whose own ARL is to be at least `arl0`. It replaces the promise about
-        the average. This and `adapt` are for shewhart, ewma, mewma, omnibus and hotelling.
+        the average. This and `adapt` are for auto, shewhart, ewma, mewma, omnibus and hotelling.
+    screen : bool
+        With False, `fit` takes the baseline as it is: wild values, a second regime and rare events get no special care.
+    season : bool
+        Whether "auto" removes a season that the baseline shows. Without times, the new rows must run on from it.
     **settings
         The named chart's own, such as ``smoothing``.
 
@@ -91,7 +95,11 @@ def make_chart(
     >>> make_chart("shewhart", arl0=500).fit(x[:1000]).monitor(x[1000:]).first_signal
     10
     """
-    chart = CalibratedChart(name, settings, max_lags, adapt, guarantee, arl0=arl0, seed=seed, missing=missing)
+    if adapt == "auto" and name not in ADAPTING:
+        adapt = None
+    chart = CalibratedChart(
+        name, settings, max_lags, adapt, guarantee, screen, season, arl0=arl0, seed=seed, missing=missing
+    )
     chart.check()
     return chart
 
@@ -100,13 +108,13 @@ def make_chart(
 class CalibratedChart(Chart):
     """Chooses an autoregression for the baseline, puts the named chart behind it, and allows for estimation error.
 
-    `make_chart` builds one. After `fit`, ``memory_`` holds the lags chosen, ``chart_`` the chart itself and
-    ``limit_`` its limit.
+    `make_chart` builds one. After `fit`, ``choice_`` holds what it chose, ``memory_`` the lags, ``set_aside_`` the
+    positions of the baseline's rows that it did not learn from, ``chart_`` the statistic and ``limit_`` its limit.
 
     Parameters
     ----------
-    name, max_lags, adapt, guarantee
-        As for `make_chart`.
+    name, max_lags, adapt, guarantee, screen, season
+        As for `make_chart`, but the class's defaults are "mewma" and no `adapt`.
     settings : mapping
         The named chart's own. `get_params` and `set_params` also take them one by one.
 
@@ -124,13 +132,15 @@ class CalibratedChart(Chart):
     max_lags: int = 12
     adapt: str | None = None
     guarantee: float | None = None
-    _wording: "_Wording | None" = field(default=None, init=False, repr=False)  # only during `fit`
+    screen: bool = True
+    season: bool = True
 
     def __repr__(self) -> str:
         params = super().get_params(deep=False)
-        params = {key: value for key, value in params.items() if key not in _OPTIONS or value is not None}
-        if self.limit is None and self.transform is None and self.name in ALL_NAMES:
-            shown = {key: params[key] for key in params if key not in ("name", "settings", "limit", "transform")}
+        if self.limit is None and self.transform is None and self.name in NAMES:
+            usual = {"adapt": "auto" if self.name in ADAPTING else None, "screen": True, "season": True}
+            usual |= {"name": self.name, "settings": self.settings, "guarantee": None, "limit": None, "transform": None}
+            shown = {key: value for key, value in params.items() if key not in usual or value != usual[key]}
             return f"make_chart({self.name!r}, {_as_arguments(self._all_settings() | shown)})"
         return f"{type(self).__name__}({_as_arguments(params)})"
 
@@ -149,8 +159,14 @@ class CalibratedChart(Chart):
 
     def check(self) -> None:
         """Refuse an unknown name or setting, before any data are read."""
-        check_choice("the chart", self.name, ALL_NAMES)
+        check_choice("the chart", self.name, NAMES)
         check_choice("missing", self.missing, ("refuse", "skip"))
+        check_choice("screen", self.screen, (True, False))
+        check_choice("season", self.season, (True, False))
+        if self.seed is not None:
+            check_count("seed", self.seed, at_least=0)
+        if self.limit is not None:
+            check_number("limit", self.limit)
         check_count("max_lags", self.max_lags, at_least=0)
         check_number("arl0", self.arl0)
         if not SHORTEST_ARL <= self.arl0 <= LONGEST_ARL:
@@ -167,7 +183,7 @@ class CalibratedChart(Chart):
 
         Parameters
         ----------
-        baseline : array_like, Series or DataFrame
+        baseline : array_like, Series or table
             Observations x variables, or x channels x grid points, oldest first.
         names : sequence of str, optional
             What messages, and a dict given to `update`, call the variables or channels. A DataFrame has its own.
@@ -177,65 +193,70 @@ class CalibratedChart(Chart):
         Warns
         -----
         BaselineWarning
-            If the observations are few, alarm too often when held out, hold their value between samples, or have a
-            value far from the rest.
+            If rows were set aside; or if the observations are few, drift, or hold their value between samples.
         """
+        self.check()
         check_size(getattr(baseline, "shape", ()))
-        if isinstance(baseline, pd.DataFrame):
-            names = baseline.columns
-        elif isinstance(baseline, pd.Series) and names is None and baseline.name:
-            names = [baseline.name]
-        index = baseline.index if isinstance(baseline, pd.Series | pd.DataFrame) else None
-        labelled = copy.copy(self)
-        labelled._wording = wording = _Wording([] if names is None else list(names), rows, index)
-        Chart.fit(labelled, baseline)
-        for doubt in wording.doubts:
-            warnings.warn(doubt, BaselineWarning, stacklevel=2)
-        vars(self).update(vars(labelled), _wording=None, _keys=wording.names or None)
+        baseline = as_pandas(baseline, "the baseline")
+        x = as_observations(baseline, "the baseline", allow_missing=self.missing == "skip")
+        labels = Labels.of(baseline, names, rows)
+        fit_seed, monitor_seed = np.random.SeedSequence(self.seed).spawn(2)
+        fitted = copy.copy(self)
+        with one_thread(), _naming_the_axes(x):
+            doubts = fitted._learn_from(x, labels, np.random.default_rng(fit_seed))
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        vars(self).update(vars(fitted))
+        self.shape_, self._keys, self._monitor_seed = x.shape[1:], labels.keys or None, monitor_seed
+        self.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None
+        self._live = self._begin()
         return self
 
+    def monitor(self, new: Any, *, restart: bool = True) -> Run:
+        """Chart new observations from a fresh start. The chart is left unchanged.
+
+        Parameters
+        ----------
+        new : array_like, Series or table
+            Laid out as the baseline was. A table's columns are matched by name, and its times give a season's phase.
+        restart : bool
+            Start the statistic afresh after each signal, so that one event cannot hide the next.
+        """
+        new = as_pandas(new, "the new data")
+        x, index = self._checked(new).copy(), _index_of(new)  # the run reads it later, and the caller may reuse the array
+        rest, statistic = self._feed(self._begin(), x, index, restart)
+        kind = "variable" if x.ndim == 2 else "channel"
+        names = [str(key) for key in self._keys or (f"{kind} {j}" for j in range(x.shape[1]))]
+        origin = Origin(self._title(), self.arl0, names, self._baseline, self._baseline_index, x, self._explainer(rest))
+        return Run(statistic, np.full(len(statistic), self.limit_), index, origin)
+
+    def update(self, observation: Any, *, restart: bool = True, time: Any = None) -> Point:
+        """Chart one more observation. Successive calls give the numbers of one `monitor` call.
+
+        Parameters
+        ----------
+        observation : float, array_like, dict or Series
+            A dict or a Series is matched to the baseline's columns by name, and may hold more.
+        restart : bool
+            As for `monitor`.
+        time : datetime, optional
+            Gives a season's phase. A row of a table with times has its own; any other follows the row before it.
+        """
+        self._check_fitted()
+        row = self._as_row(as_pandas(observation, "the observation"))
+        if len(x := self._checked(row)) != 1:
+            raise ValueError(f"update takes one observation, not {len(x)}: use monitor")
+        index = _index_of(row) if time is None else pd.DatetimeIndex([time])
+        statistic = float(self._feed(self._live, x, index, restart)[1][0])
+        return Point(statistic, self.limit_, statistic > self.limit_)
+
     def prepare(self, baseline: Array, rng: Generator, *, with_limit: bool = True) -> Series:
+        """The statistic and its limit alone, as a simulation needs them: `fit` also screens, and adds the guards."""
         self.check()
-        self._check_shape(baseline.shape)
-        recipe, settings, size = recipe_for(self.name, self.adapt), dict(self.settings), len(baseline)
-        called = (self._wording or _Wording([])).columns(baseline.shape)
-        check_size(baseline.shape)
-        check_baseline(baseline, called, recipe.most_rows)
-
-        front: list[Transform] = []
-        x = baseline
-        if baseline.ndim == 3:
-            projection = HeldOutMfpca(settings.pop("components", HeldOutMfpca.components))
-            x, self.eigenfunctions_ = projection.learn(baseline, rng), projection.eigenfunctions_
-            check_baseline(
-                x, [f"score {j // len(called) + 1} of {called[j % len(called)]}" for j in range(x.shape[1])], size
-            )
-            front.append(projection)
-        front.append(Dither())
-        raw, x = x, front[-1].learn(x, rng)
-        self.memory_ = self._examine(baseline, raw, x, called, rng)
-        if recipe.raw:
-            x, front = raw, front[:-1]
-
-        setup = Setup(self.memory_, x.shape[1], baseline.shape[1], self.arl0, self.adapt)
-        if with_limit and self.limit is None and recipe.scores is None:
-            # Before the chart's own fit, so that the two do not take memory at the same time.
-            stand_in = replace(setup, memory=recipe.stand_in_memory(self.memory_, x, rng))
-            self.limit_ = self._shared_limit(stand_in, settings, size)
-        self.chart_ = recipe.build(setup, **settings)
-        back = self.chart_.transform or Chain(())
-        self.chart_.transform = None
-        x = back.learn(x, rng)
-        self.chart_.meet(back)
-        self.chart_.prepare(x, rng, with_limit=False)
-        self.transform_ = Chain((*front, back), back.min_chunk)
-        self.min_chunk, self.self_starting = self.chart_.min_chunk, self.chart_.self_starting
-        if with_limit and self.limit is not None:
-            self.limit_ = float(self.limit)
-        elif with_limit and recipe.scores is not None:
-            self.limit_ = self._rank_limit(recipe.scores(self.chart_, x, rng), recipe.cluster(x, self.arl0))
-        elif with_limit:
-            self.limit_ = recipe.own_scale(self.limit_, x, rng)
+        self._check_shape(baseline)
+        names = Labels().columns(baseline.shape)
+        check_columns(baseline, names)
+        self._build(baseline, names, self.arl0, rng, with_limit)
         return self._series()
 
     def start(self, runs: int, rng: Generator) -> State:
@@ -250,11 +271,126 @@ class CalibratedChart(Chart):
     def freeze(self, state: State) -> None:
         self.chart_.freeze(state)
 
+    def _learn_from(self, x: Array, labels: Labels, rng: Generator) -> list[BaselineWarning]:
+        """Screen the baseline, take out its season and its rare events, and build the chart for what is left."""
+        (complete,) = np.nonzero(complete_rows(x))
+        if not len(complete):
+            raise ValueError("every observation of the baseline has a missing value")
+        size, names, x = len(x), labels.columns(x.shape), x[complete]
+        self._check_shape(x)
+        kept, doubts = screen(x, names, lambda i: labels.row(complete[i])) if self.screen else (slice(None), [])
+        positions, x = complete[kept], x[kept]
+        check_columns(x, names)
+        self.set_aside_ = np.setdiff1d(complete, positions)
+        self._baseline, self._baseline_index = x, None if labels.index is None else labels.index[positions]
+
+        is_auto = self.name == "auto" and x.ndim == 2
+        rare = rare_columns(x) if self.screen and x.ndim == 2 else np.zeros(x.shape[1], dtype=bool)
+        if rare.any() and self.guarantee:
+            finding = f"no guarantee can be given for the rare events of {names[rare.argmax()]}"
+            raise BaselineError(finding, Remedy.NO_GUARANTEE)
+        self.season_: Season | None = None
+        self._rest = x
+        if is_auto and self.season:
+            self.season_, self._rest = find_season(x, ~rare, positions, size, labels.index)
+
+        # Rare events, and all the other variables, get half of the false alarms each.
+        arl0 = self.arl0 * (2 if rare.any() and not rare.all() else 1)
+        if rare.all():
+            self.choice_, self.limit_ = Choice(self.name, Memory(0, 0, 0)), float(self.limit or 1)
+        else:
+            ordinary, names = self._rest[:, ~rare] if rare.any() else self._rest, np.array(names)[~rare].tolist()
+            self._build(ordinary, names, arl0, rng, with_limit=True, refusing=self.screen)
+            doubts += self._doubts(ordinary, names)
+        self.guards_ = Guards(x, rare, arl0, rng)
+        if is_auto and not rare.all():
+            self.guards_.watch_for_freezing(x)
+            if self.choice_.adapt == "spread":
+                self.guards_.watch_the_range(ordinary, self.choice_.wandering, arl0, rng)
+        return doubts
+
+    def _build(
+        self, x: Array, names: list[str], arl0: float, rng: Generator, with_limit: bool, refusing: bool = False
+    ) -> None:
+        name, settings, channels = self._name_for(x), dict(self.settings), x.shape[1]
+        front: list[Transform] = []
+        if x.ndim == 3:
+            projection = HeldOutMfpca(settings.pop("components", HeldOutMfpca.components))
+            x, self.eigenfunctions_ = projection.learn(x, rng), projection.eigenfunctions_
+            names = [f"score {j // channels + 1} of {names[j % channels]}" for j in range(x.shape[1])]
+            check_shape(x, len(x))
+            check_columns(x, names)
+            front.append(projection)
+        dither = Dither()
+        untied = dither.learn(x, rng)
+        try:
+            choice = choose(name, self.adapt if name in ADAPTING else None, untied, self.max_lags, rng)
+        except PredictableError as error:
+            raise BaselineError(f"{names[error.variable]} follows exactly from the past", Remedy.LEAVE_OUT) from None
+        if choice.name != "hotelling":  # which sees the rows as they are
+            x, front = untied, [*front, dither]
+
+        recipe = _recipe(choice.name)
+        if refusing and recipe.unless_normal and self.limit is None and x.shape[1] > 1 and choice.far_from_normal:
+            finding = f"{name} cannot keep its false-alarm rate on several variables that are skewed or heavy-tailed"
+            raise BaselineError(finding, recipe.unless_normal)
+        if name == "auto" and self.adapt == "auto" and choice.restless:
+            arl0 *= MARGIN
+        setup = Setup(
+            choice.memory, x.shape[1], channels, arl0, choice.adapt, choice.levelled, self.guarantee, self.seed
+        )
+        if with_limit and self.limit is not None:
+            self.limit_ = float(self.limit)
+        elif with_limit:  # before the chart's own fit, so that the two do not take memory at the same time
+            self.limit_ = recipe.limit(lambda setup: recipe.build(setup, **settings), setup, x, rng)
+
+        self.choice_, self.chart_ = choice, recipe.build(setup, **settings)
+        back, self.chart_.transform = self.chart_.transform or Chain(()), None
+        x = back.learn(x, rng)
+        self.chart_.meet(back)
+        self.chart_.prepare(x, rng, with_limit=False)
+        self.transform_ = Chain((*front, back), back.min_chunk)
+        self.min_chunk, self.self_starting = self.chart_.min_chunk, self.chart_.self_starting
+
+    @property
+    def memory_(self) -> Memory:
+        """How the baseline depends on its past."""
+        return self.choice_.memory
+
+    def _doubts(self, x: Array, names: list[str]) -> Iterator[BaselineWarning]:
+        if self.guarantee is None and len(x) < 2 * self.arl0:
+            yield BaselineWarning(
+                f"the baseline is short for an ARL of {self.arl0:g} ({len(x)} observations; {2 * self.arl0:g} or more "
+                "are advisable), so this chart's own false-alarm rate may be far from the average that it promises"
+            )
+        by_rank = self.choice_.name in ("shewhart", "hotelling")
+        if self.guarantee and by_rank and len(x) < (needed := rows_for_guarantee(self.arl0, self.guarantee)):
+            yield BaselineWarning(
+                f"the baseline is short for this guarantee ({len(x)} observations; {needed} are needed), so the limit "
+                "lies beyond all of them, and holds only if the tail is no heavier than an exponential's"
+            )
+        if x.ndim == 3:  # the choice speaks of each channel's scores in turn, and no other chart takes profiles
+            yield from (BaselineWarning(doubt.finding) for doubt in self.choice_.doubts(names * x.shape[2]))
+        else:
+            held = [] if self.choice_.name == "hotelling" else list(held_values(x, names))
+            yield from held or self.choice_.doubts(names)
+
+    def _begin(self) -> State:
+        statistic = super()._begin() if self.guards_.ordinary.any() else {}
+        return statistic | {"guards": self.guards_.start(), "season": self.season_ and self.season_.start()}
+
+    def _feed(self, state: State, x: Array, index: pd.Index | None, restart: bool) -> tuple[Array, Array]:
+        """The rows without their season, and the statistic."""
+        check_choice("restart", restart, (True, False))
+        rest = self.season_.remove(state["season"], x, index) if self.season_ else x
+        own = Stream(self).feed(state, self.guards_.admitted(rest), restart) if self.guards_.ordinary.any() else None
+        return rest, self.guards_.raised(state["guards"], own, self.limit_, x, rest, restart)
+
     def _title(self) -> str:
-        return f"{self.name} chart" + (f", following the {self.adapt}" if self.adapt else "")
+        return f"{self.name} chart" + (f", following the {self.choice_.adapt}" if self.choice_.adapt else "")
 
     def _explainer(self, new: Array) -> ErrorExplainer:
-        return ErrorExplainer(self, self._baseline, new)
+        return ErrorExplainer(self.choice_, self._rest, new, self.eigenfunctions_ if new.ndim == 3 else None)
 
     def _check_options(self) -> None:
         if self.adapt is not None:
@@ -265,111 +401,42 @@ class CalibratedChart(Chart):
                 raise ValueError(f"guarantee must be a share from 0.5 to 0.99, such as 0.9, not {self.guarantee:g}")
             if self.limit is not None:
                 raise ValueError("guarantee sets the limit, so it cannot be combined with limit")
-        for option in _OPTIONS:
-            if getattr(self, option) is not None and self.name not in FOR_REAL_USE:
-                raise ValueError(f"{self.name} cannot take {option}; these can: {', '.join(FOR_REAL_USE)}")
+        self._check_takes_options(self.name)
+
+    def _check_takes_options(self, name: str) -> None:
+        for option in ("adapt", "guarantee"):
+            if getattr(self, option) not in (None, "auto") and name not in ADAPTING:
+                raise ValueError(f"{name} cannot take {option}; these can: {', '.join(ADAPTING)}")
 
     def _defaults(self) -> dict[str, Any]:
-        _, *own = inspect.signature(RECIPES[self.name].build).parameters.values()
+        _, *own = inspect.signature(_recipe(self.name).build).parameters.values()
         defaults = {setting.name: setting.default for setting in own}
         return defaults | ({"components": HeldOutMfpca.components} if self.name in PROFILES else {})
 
     def _all_settings(self) -> dict[str, Any]:
         return self._defaults() | dict(self.settings)
 
-    def _examine(self, baseline: Array, raw: Array, x: Array, called: list[str], rng: Generator) -> Memory:
-        """How the baseline depends on its past. During `fit`, also what is amiss in it.
+    def _name_for(self, x: Array) -> str:
+        return "pcewma" if self.name == "auto" and x.ndim == 3 else self.name
 
-        `raw` are its variables or scores, and `x` those without ties.
-        """
-        each = called * (x.shape[1] // len(called))
-        memory, errors = self._autoregression(x, each, rng)
-        if wording := self._wording:
-            wording.doubts += wrong_values(baseline, errors, called, lambda i: wording.row(int(self._positions[i])))
-        if self.adapt and not RECIPES[self.name].raw and needs_ranks(x, errors):
-            memory = replace(self._autoregression(CoarseRanks().learn(x, rng), each, rng)[0], ranked=True)
-        if wording:
-            if len(x) < 2 * self.arl0 and self.guarantee is None:
-                wording.doubts.append(
-                    f"the baseline is short for an ARL of {self.arl0:g} ({len(x)} observations; {2 * self.arl0:g} or "
-                    "more are advisable), so this chart's own false-alarm rate may be far from the average that it "
-                    "promises"
-                )
-            recipe = RECIPES[self.name]
-            rehearsal = Rehearsal(memory, 1 if recipe.scores else 0.1, self.adapt)
-            advice = "" if self.name in FOR_REAL_USE else f" ({self.name} cannot take it, but mewma can)"
-            held = [] if recipe.raw else list(held_values(raw, each))
-            for doubt in held or rehearsal.doubts(x, each):
-                wording.doubts.append(doubt + advice * ("adapt=" in doubt and self.name not in PROFILES))
-        return memory
-
-    def _autoregression(self, x: Array, names: list[str], rng: Generator) -> tuple[Memory, Array]:
-        lags, cross_lags = choose_orders(x, self.max_lags)
-        model = Prewhiten(lags, cross_lags=cross_lags)
-        try:
-            errors = model.learn(x, rng)
-        except ValueError as error:
-            raise ValueError(
-                re.sub(r"variable (\d+) \(.*?\)", lambda found: names[int(found[1])], str(error))
-            ) from None
-        return Memory(lags, cross_lags, model.persistence_, normal=look_normal(errors)), errors
-
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
-        if self.name in PROFILES and len(shape) != 3:
-            raise ValueError(f"{self.name} needs profiles (observations x channels x grid points), not shape {shape}")
-        if self.name not in PROFILES and len(shape) != 2:
-            raise ValueError(f"{self.name} needs observations x variables, not shape {shape}: profiles take pcewma")
-        if self.name in ONE_VARIABLE and shape[1] != 1:
-            raise ValueError(f"{self.name} charts one variable, not {shape[1]}: choose one, or use mewma")
-
-    def _shared_limit(self, setup: Setup, settings: Mapping[str, Any], size: int) -> float:
-        """The limit depends on the data only through the stand-in, so it is simulated once for each."""
-        recipe = recipe_for(self.name, self.adapt)
-        chart, process = recipe.stand_in(recipe.build(setup, **settings), setup)
-        chart.arl0, size = self.arl0, min(size, max(_LONGEST_STAND_IN, 100 * setup.dim))
-        shape, options = (size, process.dim), [self.guarantee] if self.guarantee else []
-
-        def simulate() -> float:
-            rng = np.random.default_rng(self.seed)
-            if self.guarantee:
-                return guaranteed_limit(chart, process, shape, self.guarantee, rng)
-            return simulated_limit(chart, process, shape, setup.memory.lags, recipe.effort, rng)
-
-        # A study's jobs come through `prepare`, not `fit`, and their audit must simulate for itself.
-        on_disk = self._wording is not None and self.seed is not None
-        return kept(describe([chart, process, size, recipe.effort, self.seed, *options]), simulate, on_disk=on_disk)
-
-    def _rank_limit(self, scores: Array, cluster: float) -> float:
-        if self.guarantee is None:
-            return rank_limit(scores, self.arl0, cluster)
-        if self._wording and len(scores) < (needed := rows_for_guarantee(self.arl0, self.guarantee)):
-            self._wording.doubts.append(
-                f"the baseline is short for this guarantee ({len(scores)} usable observations; {needed} are needed), "
-                "so the limit lies beyond all of them, and holds only if the tail is no heavier than an exponential's"
-            )
-        return guaranteed_rank_limit(scores, self.arl0, self.guarantee, cluster)
+    def _check_shape(self, x: Array) -> None:
+        name, shape = self._name_for(x), x.shape
+        self._check_takes_options(name)
+        if name in PROFILES and x.ndim != 3:
+            raise ValueError(f"{name} needs profiles (observations x channels x grid points), not shape {shape}")
+        if name not in PROFILES and x.ndim != 2:
+            raise ValueError(f"{name} needs observations x variables, not shape {shape}: profiles take pcewma")
+        if name in ONE_VARIABLE and shape[1] != 1:
+            raise BaselineError(f"{name} charts one variable, not {shape[1]}", Remedy.ONE_COLUMN)
+        check_shape(x, _recipe(name).most_rows)
 
 
-@dataclass
-class _Wording:
-    """What the messages of one `fit` call the user's columns and rows, and the doubts that it has collected."""
+def _recipe(name: str) -> Recipe:
+    if name in RECIPES:
+        return RECIPES[name]
+    from spclib.calibrated.paper_recipes import PAPER_RECIPES  # slow to import
 
-    names: list[Any]
-    rows: Sequence[int] | None = None
-    index: pd.Index | None = None
-    doubts: list[str] = field(default_factory=list)
-
-    def columns(self, shape: tuple[int, ...]) -> list[str]:
-        kind = "variable" if len(shape) == 2 else "channel"
-        if self.names and len(self.names) != shape[1]:
-            raise ValueError(f"{len(self.names)} names were given for {shape[1]} {kind}s")
-        return [f"column {name!r}" for name in self.names] or [f"{kind} {j} (counted from 0)" for j in range(shape[1])]
-
-    def row(self, position: int) -> str:
-        if self.rows is not None:
-            return f"data row {self.rows[position]}"
-        label = position if self.index is None else self.index[position]
-        return f"row {position + 1} (position {position}{f', index {label}' * (str(label) != str(position))})"
+    return PAPER_RECIPES[name]
 
 
 def _as_arguments(params: Mapping[str, Any]) -> str:

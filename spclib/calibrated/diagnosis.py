@@ -1,40 +1,50 @@
 """After a signal: when did the change start, and which variables moved?"""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
 from spclib.calibrated.adaptive import MEMORY, Adapt
+from spclib.calibrated.choice import Choice
+from spclib.charts.base import Chart
 from spclib.charts.episodes import Diagnosis, Explainer, Move
+from spclib.charts.run import Run
+from spclib.charts.stream import complete_rows
 from spclib.core.stage import Array
 from spclib.diagnostics.attribution import likeliest_change
 from spclib.diagnostics.changepoint import change_scores
 from spclib.transforms.step_scores import HeldOutLengths
 
-if TYPE_CHECKING:
-    from spclib.calibrated.chart import CalibratedChart
-
 _LEVEL = 0.02  # for all the variables together; only a guide, since the signal selected these data
 _FEWEST_FOR_SPREAD = 5  # observations; in fewer, a small spread is no news
 
 
-def diagnose(chart: "CalibratedChart", baseline: Array, until_signal: Array) -> Diagnosis:
-    """Likelihood-ratio estimates from the prediction errors, for a step in their mean or in their spread."""
-    last = len(until_signal) - 1
-    return ErrorExplainer(chart, baseline, until_signal).diagnose(0, last, last)
+def diagnose(chart: Chart, baseline: Array, until_signal: Array) -> Diagnosis:
+    """Likelihood-ratio estimates from the prediction errors, for a step in their mean or in their spread.
+
+    `chart` comes from `make_chart`, and was fitted to `baseline`.
+    """
+    return diagnose_until(chart.monitor(until_signal, restart=False), len(until_signal) - 1)
+
+
+def diagnose_until(run: Run, signal: int) -> Diagnosis:
+    """The same for the rows of a run up to a signal."""
+    if run.origin is None or run.origin.explainer is None:
+        raise ValueError("only the charts of make_chart can say what moved")
+    return run.origin.explainer.diagnose(0, signal, signal)
 
 
 class ErrorExplainer(Explainer):
     """Explains the signals of a run by its prediction errors, which are computed once, on first use."""
 
-    def __init__(self, chart: "CalibratedChart", baseline: Array, new: Array) -> None:
-        self._name, self._adapt, self._model = chart.name, chart.adapt, chart.memory_.prewhiten()
-        if chart.name == "omnibus":  # or many variables would always seem to have a larger spread
-            self._model = HeldOutLengths(chart.memory_.lags, cross_lags=chart.memory_.cross_lags)
-        self._basis = chart.eigenfunctions_ if baseline.ndim == 3 else None
-        self._baseline, self._new = baseline, new
+    def __init__(self, choice: Choice, baseline: Array, new: Array, basis: Array | None) -> None:
+        """`basis` has the eigenfunctions of profiles."""
+        self._name, self._adapt = choice.name, choice.adapt
+        self._model = choice.memory.prewhiten()
+        if choice.name == "omnibus":  # or many variables would always seem to have a larger spread
+            self._model = HeldOutLengths(choice.memory.lags, cross_lags=choice.memory.cross_lags)
+        self._old, self._new, self._basis = baseline, new, basis
 
     def start(self, earliest: int, signal: int) -> int:
         first, end = self._among_complete(earliest, signal)
@@ -65,11 +75,7 @@ class ErrorExplainer(Explainer):
 
     @cached_property
     def _kept(self) -> Array:
-        return _complete_rows(self._new)
-
-    @cached_property
-    def _old(self) -> Array:
-        return np.asarray(self._baseline[_complete_rows(self._baseline)])
+        return np.flatnonzero(complete_rows(self._new))
 
     @cached_property
     def _mean(self) -> Array:
@@ -121,7 +127,7 @@ class ErrorExplainer(Explainer):
             if moves and min(mean_p[j], spread_p[j]) > _LEVEL / channels:
                 break
             if spread_p[j] < mean_p[j]:
-                moves.append(Move(int(j), "spread", float(np.sqrt(squares[j] / freedom))))
+                moves.append(Move(int(j), "spread", round(float(np.sqrt(squares[j] / freedom)), 9)))
             elif self._basis is not None:
                 moves.append(Move(int(j), "shape", float(np.sqrt(np.mean(shift[j] ** 2)))))
             else:
@@ -135,7 +141,3 @@ def _likeliest_start(white: Array) -> int:
     visible = (variance > 1) | (counts[:, None] >= _FEWEST_FOR_SPREAD)
     spread_scores = counts * np.sum((variance - 1 - np.log(variance)) * visible, axis=1)
     return int(np.argmax(np.maximum(change_scores(white, known_mean=True), spread_scores)))
-
-
-def _complete_rows(x: Array) -> Array:
-    return np.flatnonzero(~np.isnan(x).reshape(len(x), -1).any(axis=1))

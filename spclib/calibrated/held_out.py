@@ -13,35 +13,7 @@ from spclib.transforms.base import Transform
 from spclib.transforms.projections import Mfpca
 from spclib.transforms.svr_residuals import SvrResiduals, lagged
 
-_FOLDS = 10
-
-
-@dataclass(eq=False)
-class HeldOutMfpca(Mfpca):
-    """`Mfpca`, with at most `most_scores` scores if `components` is a share, and one component in any case."""
-
-    components: float = 0.95
-    most_scores: int = 24
-
-    def learn(self, baseline: Array, rng: Generator) -> Array:
-        check_number("components", self.components, above=0)
-        size, channels, points = baseline.shape
-        centred = baseline - baseline.mean(axis=0)
-        curves = centred.reshape(-1, points)
-        scatter = curves.T @ curves
-        count = leading_eigenvectors(scatter, self.components)[0].shape[1]
-        if self.components < 1:
-            count = max(1, min(count, min(self.most_scores, size // 10) // channels))
-        whole = Mfpca(count)
-        whole.learn(baseline, rng)
-        self.mean_, self.weights_, self.eigenfunctions_ = whole.mean_, whole.weights_, whole.eigenfunctions_
-        for fold in np.array_split(centred, _FOLDS):
-            curves = fold.reshape(-1, points)
-            others = np.linalg.eigh(scatter - curves.T @ curves)[1][:, -count:]
-            # Eigenvectors with close eigenvalues mix from fold to fold, so turn them to face the whole baseline's.
-            left, _, right = np.linalg.svd(others.T @ self.eigenfunctions_)
-            fold[:] = fold @ (others @ left @ right) @ self.eigenfunctions_.T
-        return self.scores(self.mean_ + centred)
+_FOLDS = 5
 
 
 @dataclass(eq=False)
@@ -53,7 +25,7 @@ class HeldOutSvr(SvrResiduals):
         x, y = lagged((baseline[:, 0] - self.mean_) / self.sd_, self.lags)
         errors, trained = y - self.svr_.predict(x), np.arange(len(y))[-len(self.svr_.inputs_) :]
         gram = self.svr_.kernel(x[trained], x[trained])
-        for fold in np.array_split(np.arange(len(trained)), _FOLDS // 2):
+        for fold in np.array_split(np.arange(len(trained)), _FOLDS):
             rest = np.delete(np.arange(len(trained)), fold)
             weights, intercept, _ = replace(self.svr_).solve(gram[np.ix_(rest, rest)], y[trained[rest]])
             errors[trained[fold]] = y[trained[fold]] - gram[np.ix_(fold, rest)] @ weights - intercept

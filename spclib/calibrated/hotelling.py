@@ -1,23 +1,19 @@
 """Hotelling's T² of the raw rows: its held-out scores, and their limit."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import chdtrc
 
 from spclib.calibrated.limits import tail_scale
 from spclib.charts.base import Chart
 from spclib.core.linalg import inverse_root
 from spclib.core.stage import Array, State
-from spclib.runlength.mewma import mewma_limit
 from spclib.transforms.base import Transform
 
 _BLOCKS = 5
 _FAR = 1e6
 _MOST_PERSISTENT = 0.95
-_NEGLIGIBLE = 1.1  # smaller clusters lengthen the ARL by less than the promise allows, and on the safe side
 
 
 @dataclass(eq=False)
@@ -79,17 +75,3 @@ def t2_persistence(white: Array) -> float:
     z = (white - white.mean(axis=0)) / white.std(axis=0)
     correlation = np.sum((z[1:].T @ z[:-1] / size) ** 2) / dim - dim / size  # less what chance gives
     return float(min(round(20 * np.sqrt(max(correlation, 0))) / 20, _MOST_PERSISTENT))
-
-
-def cluster_size(white: Array, arl0: float) -> float:
-    """How many rows exceed the limit for each false alarm, since in a correlated series they come in clusters.
-
-    The T² of normal AR(1) variables is the statistic of a MEWMA chart, whose limit is known.
-    """
-    return _cluster_size(t2_persistence(white), white.shape[1], arl0)
-
-
-@lru_cache(maxsize=256)
-def _cluster_size(coefficient: float, dim: int, arl0: float) -> float:
-    size = float(arl0 * chdtrc(dim, mewma_limit(arl0, 1 - coefficient, dim)))
-    return size if size > _NEGLIGIBLE else 1.0

@@ -1,7 +1,7 @@
 """From signals to events: which signals belong together, and what is known of each event."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,18 @@ class Explainer(ABC):
     @abstractmethod
     def diagnose(self, earliest: int, signal: int, until: int) -> Diagnosis:
         """The best estimate of that row, and what moved from it to the row `until`, which is not before `signal`."""
+
+
+class Origin(NamedTuple):
+    """The chart and the data behind a run, for its episodes and its picture."""
+
+    chart: str
+    arl0: float
+    names: list[str]
+    baseline: Array
+    baseline_index: Any
+    new: Array
+    explainer: Explainer | None
 
 
 class Span(NamedTuple):

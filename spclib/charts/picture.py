@@ -1,7 +1,7 @@
 """A run as an engineer needs to see it: the data above the statistic, with the baseline and the episodes."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,19 +9,25 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from spclib.charts.episodes import Origin, Span
 from spclib.core import plots
 from spclib.core.stage import Array
-
-if TYPE_CHECKING:
-    from spclib.charts.run import Origin, Run
 
 _MOST_PANELS, _MOST_SHADED, _COLUMNS_OF_PIXELS = 4, 30, 1500
 _FEWEST_BASELINE_ROWS = 1000  # shown, if there are as many; a longer baseline must not squeeze the new data aside
 
 
-def draw(run: "Run", origin: "Origin", index: Any, figure: Any = None, color: str = plots.BLUE) -> Any:
+def draw(
+    statistic: Array,
+    limit: Array,
+    episodes: list[Span],
+    origin: Origin,
+    index: Any,
+    figure: Any = None,
+    color: str = plots.BLUE,
+) -> Any:
     """Fill the figure, or a new one, and return the statistic's axes. `index` labels the new rows."""
-    spans = sorted(run.spans, key=lambda span: -span.signals)
+    spans = sorted(episodes, key=lambda span: -span.signals)
     if len(spans) > _MOST_SHADED:  # false alarms would otherwise shade a long run all over
         spans = [span for span in spans[:_MOST_SHADED] if 10 * span.signals >= spans[0].signals]
     found = (
@@ -36,8 +42,8 @@ def draw(run: "Run", origin: "Origin", index: Any, figure: Any = None, color: st
     which = "that moved most" if shown else "that come first"
     shown = shown or list(range(min(count, _MOST_PANELS)))
 
-    figure = figure or plt.figure()
-    figure.set_size_inches(9, 3.2 + 1.4 * len(shown))
+    figure = figure or plt.figure(FigureClass=plots.StyledFigure)
+    figure.set_size_inches(plots.WIDTH, 2.5 + 1.1 * len(shown))
     figure.set_layout_engine("constrained")
     *above, ax = axes = figure.subplots(len(shown) + 1, sharex=True, height_ratios=[1] * len(shown) + [1.2])
     old = min(len(origin.baseline), max(2 * len(origin.new), _FEWEST_BASELINE_ROWS))
@@ -48,20 +54,20 @@ def draw(run: "Run", origin: "Origin", index: Any, figure: Any = None, color: st
         values = np.concatenate([origin.baseline[-old:, j], origin.new[:, j]]).reshape(len(time), -1).mean(axis=1)
         _draw_values(panel, time, values)
         name = origin.names[j] if len(origin.names[j]) <= 22 else f"{origin.names[j][:10]}…{origin.names[j][-10:]}"
-        panel.set_ylabel(name + "\n(mean of profile)" * (origin.new.ndim > 2), parse_math=False)
+        panel.set_ylabel(f"{name}\n(mean of profile)" if origin.new.ndim > 2 else name, parse_math=False)
     called = ax.get_xlabel()
-    _draw_statistic(ax, now, run, color)
+    _draw_statistic(ax, now, statistic, limit, color)
     ax.set_xlabel(called, parse_math=False)
 
     least = (time[-1] - time[0]) / 400  # a single row must still show
     bars = [(now[span.first] - least / 2, now[span.last] - now[span.first] + least) for span in spans]
-    episodes = "episode" if len(spans) == len(run.spans) else f"largest episodes ({len(spans)})"
+    shaded = "episode" if len(spans) == len(episodes) else f"largest episodes ({len(spans)})"
     for panel in axes:
         label = "baseline" if old == len(origin.baseline) else f"the baseline's last {old:,}"
         panel.axvspan(time[0], time[old - 1], color=plots.GREY, alpha=0.18, linewidth=0, label=label)
         across = {"transform": panel.get_xaxis_transform(), "color": plots.VERMILION}
         if bars:
-            panel.broken_barh(bars, (0, 1), alpha=0.25, linewidth=0, label=episodes, **across)
+            panel.broken_barh(bars, (0, 1), alpha=0.25, linewidth=0, label=shaded, **across)
         if found:
             starts = now[[diagnosis.change_point for diagnosis in found]]
             panel.plot(
@@ -69,11 +75,12 @@ def draw(run: "Run", origin: "Origin", index: Any, figure: Any = None, color: st
             )
     ax.set_xlim(time[0], time[-1] + 2 * least)
 
-    title = f"{origin.chart}: {len(run.spans):,} episode{'s' * (len(run.spans) != 1)} in {len(now):,} observations"
+    counted = "1 episode" if len(episodes) == 1 else f"{len(episodes):,} episodes"
+    title = f"{origin.chart}: {counted} in {len(now):,} observations"
     if len(shown) < count:
         title += f"\nshown: the {len(shown)} of {count} variables {which}"
     above[0].set_title(title, parse_math=False)
-    plain = old == len(origin.baseline) and len(spans) == len(run.spans) and len(time) <= 10 * _COLUMNS_OF_PIXELS
+    plain = old == len(origin.baseline) and len(spans) == len(episodes) and len(time) <= 10 * _COLUMNS_OF_PIXELS
     plots.shared_legend(figure, columns=6 if plain else 4)  # more labels, or longer ones, overflow one row
     return ax
 
@@ -88,13 +95,13 @@ def _draw_values(ax: Any, time: Array, values: Array) -> None:
         ax.plot(means["time"], means["value"], color=plots.BLACK, linewidth=0.6, label="local mean")
 
 
-def _draw_statistic(ax: Any, time: Array, run: "Run", color: str) -> None:
-    kept = _outline(run.statistic)
-    plots.control_chart(run.statistic[kept], run.limit[kept], ax, color=color, time=time[kept])
+def _draw_statistic(ax: Any, time: Array, statistic: Array, limit: Array, color: str) -> None:
+    kept = _outline(statistic)
+    plots.control_chart(statistic[kept], limit[kept], ax, color=color, time=time[kept])
     ax.lines[0].set_linewidth(0.8)
-    if (top := np.nanmax(run.statistic, initial=0)) > 30 * run.limit[0] > 0:
-        ax.set_yscale("symlog", linthresh=run.limit[0])
-        ax.set_ylim(np.nanmin(run.statistic, initial=0), 2 * top)
+    if (top := np.nanmax(statistic, initial=0)) > 30 * limit[0] > 0:
+        ax.set_yscale("symlog", linthresh=limit[0])
+        ax.set_ylim(np.nanmin(statistic, initial=0), 2 * top)
 
 
 def _outline(values: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spclib.charts.episodes import Diagnosis, Explainer, Span, group_signals
+from spclib.charts.episodes import Diagnosis, Origin, Span, group_signals
 from spclib.core.stage import Array
 
 
@@ -37,18 +37,6 @@ class Point(NamedTuple):
     statistic: float
     limit: float
     signal: bool
-
-
-class Origin(NamedTuple):
-    """The chart and the data behind a run, for its episodes and its picture."""
-
-    chart: str
-    arl0: float
-    names: list[str]
-    baseline: Array
-    baseline_index: Any
-    new: Array
-    explainer: Explainer | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +135,9 @@ class Run:
         """
         # Monitoring alone should not load matplotlib.
         from spclib.charts.picture import draw
-        from spclib.core.plots import control_chart
+        from spclib.core import plots
 
-        if ax is None and self.origin is not None and not options.keys() & {"first", "time"}:
-            return draw(self, self.origin, self.index, **options)
-        return control_chart(self.statistic, self.limit, ax, **options)
+        with plots.style():
+            if ax is None and self.origin is not None and not options.keys() & {"first", "time"}:
+                return draw(self.statistic, self.limit, self.spans, self.origin, self.index, **options)
+            return plots.control_chart(self.statistic, self.limit, ax, **options)

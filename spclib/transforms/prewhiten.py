@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,10 +11,10 @@ from numpy.random import Generator
 from scipy.special import chdtri
 
 from spclib.core.linalg import inverse_root
-from spclib.core.stage import Array, State, take
+from spclib.core.stage import Array, State, take, with_history
 from spclib.transforms.base import Transform
 from spclib.transforms.chain import Chain
-from spclib.transforms.decorrelate import Decorrelate
+from spclib.transforms.decorrelate import _apply
 from spclib.transforms.normal_scores import NormalScores
 
 _ROWS_PER_COEFFICIENT = 10
@@ -24,8 +24,19 @@ _MOST_AT_ONCE = 4_000_000  # values in a temporary array; a long, wide baseline 
 _LEVEL = 0.02  # at which a further lag has to be significant
 
 
+class PredictableError(ValueError):
+    """A variable has no prediction error to chart."""
+
+    def __init__(self, variable: int) -> None:
+        super().__init__(variable)
+        self.variable = variable
+
+    def __str__(self) -> str:
+        return f"variable {self.variable} (counted from 0) follows exactly from the past"
+
+
 @dataclass(eq=False)
-class Prewhiten(Decorrelate):
+class Prewhiten(Transform):
     r"""Standardised prediction errors of a vector autoregression with few coefficients.
 
     .. math:: e_t = W \Big( x_t - \bar x - \sum_{i=1}^{p} A_i (x_{t-i} - \bar x) \Big)
@@ -54,14 +65,10 @@ class Prewhiten(Decorrelate):
 
     lags: int = 1
     cross_lags: int = 0
-    # Decorrelate's other settings have no meaning here.
-    out_of_sample: bool = field(default=False, init=False)
-    folds: int = field(default=50, init=False)
-    tapered: bool = field(default=False, init=False)
 
     def learn(self, baseline: Array, rng: Generator) -> Array:
         dim, lags = baseline.shape[1], self.lags
-        self.mean_, self.repaired_ = baseline.mean(axis=0), False
+        self.mean_ = baseline.mean(axis=0)
         self._sd = sd = baseline.std(axis=0)
         rows = _windows((baseline - self.mean_) / sd, lags)
         gram, self.filters_ = _gram(rows), np.empty((lags + 1, dim, rows.shape[1]))
@@ -73,11 +80,23 @@ class Prewhiten(Decorrelate):
             self.spreads_ = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
             correlation = covariance / self.spreads_ / self.spreads_[:, None]
             if self.spreads_.min() < 1e-7:
-                raise ValueError(f"variable {np.argmin(self.spreads_)} (counted from 0) follows exactly from the past")
+                raise PredictableError(int(np.argmin(self.spreads_)))
             self.whitener_ = inverse_root(correlation, "the covariance of the prediction errors")
             self.filters_[order] = self.whitener_ / self.spreads_ @ weights / np.tile(sd, lags + 1)
         self.persistence_ = float(1 - np.trace(weights.reshape(dim, -1, dim).sum(axis=1)) / dim)
         return np.concatenate([self._left_out(part, weights, gram, chosen) for part in _pieces(rows)])
+
+    def start(self, runs: int, rng: Generator) -> State:
+        return {"past": np.zeros((runs, self.lags, len(self.mean_))), "seen": np.zeros(runs, dtype=np.int64)}
+
+    def advance(self, state: State, x: Array) -> Array:
+        centred = np.ascontiguousarray(with_history(state, "past", x - self.mean_))
+        errors = _apply(self.filters_, centred, state["seen"])
+        state["seen"] += x.shape[1]
+        return errors
+
+    def facts(self) -> dict[str, float]:
+        return {"repaired": 0.0}  # stored blocks hold this fact, and their audit compares it
 
     def _left_out(self, rows: Array, weights: Array, gram: Array, chosen: Array) -> Array:
         errors = rows @ weights.T
