@@ -11,6 +11,7 @@ class Remedy(Enum):
         "If slow drift is no fault here, --chart auto --adapt level follows it",
     )
     FOLLOW_SPREAD = "make_chart() follows such changes", "--chart auto follows such changes"
+    SHEWHART = 'make_chart("shewhart") can', "--chart shewhart can"
     MEWMA = 'make_chart("mewma") can', "--chart mewma can"
     PCEWMA = 'make_chart("pcewma") can', "--chart pcewma can"
     NO_GUARANTEE = "Do without guarantee, or leave it out", "Do without --guarantee, or leave it out with --exclude"

@@ -223,7 +223,10 @@ class CalibratedChart(Chart):
             Start the statistic afresh after each signal, so that one event cannot hide the next.
         """
         new = as_pandas(new, "the new data")
-        x, index = self._checked(new).copy(), _index_of(new)  # the run reads it later, and the caller may reuse the array
+        x, index = (
+            self._checked(new).copy(),
+            _index_of(new),
+        )  # the caller may reuse the array
         rest, statistic = self._feed(self._begin(), x, index, restart)
         kind = "variable" if x.ndim == 2 else "channel"
         names = [str(key) for key in self._keys or (f"{kind} {j}" for j in range(x.shape[1]))]
@@ -300,7 +303,7 @@ class CalibratedChart(Chart):
             self.choice_, self.limit_ = Choice(self.name, Memory(0, 0, 0)), float(self.limit or 1)
         else:
             ordinary, names = self._rest[:, ~rare] if rare.any() else self._rest, np.array(names)[~rare].tolist()
-            self._build(ordinary, names, arl0, rng, with_limit=True, refusing=self.screen)
+            self._build(ordinary, names, arl0, rng, with_limit=True, refusing=self.screen and self.limit is None)
             doubts += self._doubts(ordinary, names)
         self.guards_ = Guards(x, rare, arl0, rng)
         if is_auto and not rare.all():
@@ -331,9 +334,9 @@ class CalibratedChart(Chart):
             x, front = untied, [*front, dither]
 
         recipe = _recipe(choice.name)
-        if refusing and recipe.unless_normal and self.limit is None and x.shape[1] > 1 and choice.far_from_normal:
-            finding = f"{name} cannot keep its false-alarm rate on several variables that are skewed or heavy-tailed"
-            raise BaselineError(finding, recipe.unless_normal)
+        if refusing and choice.far_from_normal and recipe.fragile and recipe.fragile.covers(*x.shape):
+            finding = f"{name} cannot keep its false-alarm rate on this baseline, which is skewed or heavy-tailed"
+            raise BaselineError(finding, recipe.fragile.instead)
         if name == "auto" and self.adapt == "auto" and choice.restless:
             arl0 *= MARGIN
         setup = Setup(

@@ -6,11 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from spclib.charts.contrast import ArtificialContrast
-from spclib.core.checks import check_number
-from spclib.core.linalg import leading_eigenvectors
 from spclib.core.stage import Array, State
 from spclib.transforms.base import Transform
-from spclib.transforms.projections import Mfpca
 from spclib.transforms.svr_residuals import SvrResiduals, lagged
 
 _FOLDS = 5

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from spclib.calibrated.advice import Remedy
 from spclib.calibrated.held_out import ContrastScores, HeldOutSvr
 from spclib.calibrated.memory import Memory
-from spclib.calibrated.recipes import LONG_CHUNK, RECIPES, Recipe, normalised
+from spclib.calibrated.recipes import LONG_CHUNK, RECIPES, Fragile, Recipe, normalised
 from spclib.calibrated.rules import Ranked, Setup, Simulated
 from spclib.calibrated.variants import HerdedDsvm, UpperEwma, WarmTsl
 from spclib.charts.base import Chart
@@ -33,8 +33,6 @@ from spclib.transforms.dither import Dither
 from spclib.transforms.normal_scores import NormalScores
 from spclib.transforms.self_starting import LearningDecorrelator, LocalSelfStarting, SelfStarting
 from spclib.transforms.svr import HybridSvr
-
-_KC_WORK = 10_000  # rows times folds; a short baseline needs many folds, or its held-out distances are too long
 
 
 def _oslf(setup: Setup, shift: float | Shift = 1.0) -> Chart:
@@ -94,7 +92,7 @@ def _kc(setup: Setup, bandwidth: float = 2.0) -> Chart:
 
 def _cross_validated(chart: Chart, errors: Array, rng: Generator) -> Array:
     scores = np.empty(len(errors))
-    for fold in np.array_split(np.arange(len(errors)), int(np.clip(_KC_WORK // len(errors), 5, 20))):
+    for fold in np.array_split(np.arange(len(errors)), 5):
         chart.learn(np.delete(errors, fold, axis=0), rng)
         scores[fold] = chart.advance({}, errors[None, fold])[0]
     return scores
@@ -132,11 +130,11 @@ PAPER_RECIPES = {
     "med": Recipe(_med, Simulated((1000, 8), _linear_predictor)),
     "tsl": Recipe(_tsl, Simulated((150, 16))),
     "tsl-ns": Recipe(_tsl_ns, Simulated((100, 16)), most_rows=20_000),
-    "kc": Recipe(_kc, Ranked(_cross_validated), most_rows=20_000),
+    "kc": Recipe(_kc, Ranked(_cross_validated), 20_000, Fragile(Remedy.SHEWHART, most_variables=1, most_rows=1500)),
     "knn": Recipe(_knn, Ranked(_among_the_others), most_rows=20_000),
     "ac": Recipe(_ac, Simulated((600, 8), _any_score), most_rows=20_000),
     "rtc": Recipe(_rtc, Simulated((350, 2))),
-    "dsvm": Recipe(_dsvm, Simulated((500, 3)), unless_normal=Remedy.MEWMA),
+    "dsvm": Recipe(_dsvm, Simulated((500, 3)), fragile=Fragile(Remedy.MEWMA, fewest_variables=2)),
     "pcewma": RECIPES["mewma"],
-    "mewmc": Recipe(_mewmc, Simulated((600, 8)), unless_normal=Remedy.PCEWMA),
+    "mewmc": Recipe(_mewmc, Simulated((600, 8)), fragile=Fragile(Remedy.PCEWMA, fewest_variables=2)),
 }

@@ -22,6 +22,20 @@ from spclib.transforms.step_scores import HeldOutLengths, StepScores
 
 LONG_CHUNK = 128  # for charts whose steps cost less than their calls
 _CLUSTERED = 0.3  # the persistence from which high values of T² come in clusters
+_MOST_SIMULATED = 20  # variables; with more, a real plant alarms far more than its stand-in, and the rank is safer
+
+
+@dataclass(frozen=True)
+class Fragile:
+    """The baselines on which a chart misses its ARL if they are far from normal, and the chart to take instead."""
+
+    instead: Remedy
+    fewest_variables: int = 1
+    most_variables: float = np.inf
+    most_rows: float = np.inf
+
+    def covers(self, rows: int, variables: int) -> bool:
+        return rows <= self.most_rows and self.fewest_variables <= variables <= self.most_variables
 
 
 @dataclass(frozen=True)
@@ -30,8 +44,7 @@ class Recipe:
     """The chart with its transform, from a Setup and the user's settings."""
     limit: Rule
     most_rows: int = 100_000
-    unless_normal: Remedy | None = None
-    """The chart to use instead, if this one responds to a joint shape that normal scores do not mend."""
+    fragile: Fragile | None = None
 
 
 def normalised(memory: Memory, min_chunk: int = LONG_CHUNK) -> PrewhitenedScores:
@@ -94,7 +107,7 @@ def _hotelling_limit(build: Builder, setup: Setup, baseline: Array, rng: Generat
     """A rank of the baseline's T². If high values come in clusters, a simulation says which rank."""
     # Neighbouring rows make the clusters. A long tail of small lags, which the baseline's memory sums, does not.
     persistence = t2_persistence(HeldOutWhitening().learn(baseline, rng))
-    if persistence < _CLUSTERED and not setup.adapt:
+    if (persistence < _CLUSTERED or setup.dim > _MOST_SIMULATED) and not setup.adapt:
         return Ranked(lambda chart, white, rng: np.sum(white**2, axis=1))(build, setup, baseline, rng)
     stand_in = replace(setup, memory=Memory(0, 0, persistence))
     rarity = Simulated((1500, 4)).on_normal_data(RarityOfT2(transform=_whitened(setup)), stand_in, len(baseline))
@@ -104,7 +117,7 @@ def _hotelling_limit(build: Builder, setup: Setup, baseline: Array, rng: Generat
 
 
 RECIPES = {
-    "auto": Recipe(_auto, Simulated((600, 8))),
+    "auto": Recipe(_auto, Simulated((500, 8))),
     "shewhart": Recipe(_shewhart, _shewhart_limit),
     "ewma": Recipe(_ewma, Simulated((1000, 8))),
     "mewma": Recipe(_mewma, Simulated((700, 8))),

@@ -11,6 +11,7 @@ from spclib.core.stage import Array, State
 _FEWEST_CYCLES, _LONGEST, _MOST_ROWS = 3, 10_080, 50_000  # the longest period is a week of minutes
 _GAIN = 0.95  # a season must leave no more than this share of the prediction's squared error
 _EVIDENCE = 25  # and a short baseline must show so large a chi-squared for it
+_SLIDING = 4  # the chi-squared from which a pattern counts as out of step
 _USUAL_PERIODS = (7, 12, 24, 48, 52, 60, 72, 96, 144, 168, 288, 336, 365, 480, 672, 720, 1440, 2016, 10_080)
 _BENEFIT_OF_DOUBT = 0.98  # for a usual period: few cycles cannot tell 288 rows from 287, but the error would add up
 _LAGS, _CANDIDATES = 8, 3
@@ -100,7 +101,20 @@ def _best_width(values: Array, numbers: Array, period: int) -> tuple[float, int]
         (_prediction_error(values - _pattern(values, numbers, period, width)[1]) / plain, width)
         for width in {1, period // 48 * 2 + 1, period // 16 * 2 + 1}
     )
-    return (error, width) if 1e-9 < error < min(_GAIN, np.exp(-_EVIDENCE / len(values))) else None
+    if not 1e-9 < error < min(_GAIN, np.exp(-_EVIDENCE / len(values))):
+        return None
+    return (error, width) if period in _USUAL_PERIODS or _keeps_time(values, numbers, period, width) else None
+
+
+def _keeps_time(values: Array, numbers: Array, period: int, width: int) -> bool:
+    """Whether the pattern stays in its place. One of 62.8 rows slides past a period of 63, and is soon out of step."""
+    pattern, phase = _pattern(values, numbers, period, width)[0], numbers % period
+    rest, slide = (
+        values - pattern[phase],
+        (np.roll(pattern, 1) - np.roll(pattern, -1))[phase] * (numbers - numbers.mean()),
+    )
+    slid = rest - slide * (slide @ rest) / max(slide @ slide, 1e-300)
+    return len(values) * np.log(_prediction_error(rest) / _prediction_error(slid)) < _SLIDING
 
 
 def _candidates(x: Array, numbers: Array) -> list[int]:
