@@ -138,7 +138,7 @@ class CalibratedChart(Chart):
     def __repr__(self) -> str:
         params = super().get_params(deep=False)
         if self.limit is None and self.transform is None and self.name in NAMES:
-            usual = {"adapt": "auto" if self.name in ADAPTING else None, "screen": True, "season": True}
+            usual: dict[str, Any] = {"adapt": "auto" if self.name in ADAPTING else None, "screen": True, "season": True}
             usual |= {"name": self.name, "settings": self.settings, "guarantee": None, "limit": None, "transform": None}
             shown = {key: value for key, value in params.items() if key not in usual or value != usual[key]}
             return f"make_chart({self.name!r}, {_as_arguments(self._all_settings() | shown)})"
@@ -308,8 +308,8 @@ class CalibratedChart(Chart):
         self.guards_ = Guards(x, rare, arl0, rng)
         if is_auto and not rare.all():
             self.guards_.watch_for_freezing(x)
-            if self.choice_.adapt == "spread":
-                self.guards_.watch_the_range(ordinary, self.choice_.wandering, arl0, rng)
+            if self.choice_.name == "auto" and self.choice_.adapt != "level":
+                self.guards_.watch_the_range(ordinary, self.choice_, arl0, rng)
         return doubts
 
     def _build(

@@ -21,7 +21,7 @@ from spclib.calibrated.memory import (
 )
 from spclib.core.stage import Array
 
-MARGIN = 1.5
+MARGIN = 1.4
 """For a restless baseline, `auto` sets its limit for so many times the ARL: such series go on to new surprises."""
 _MANY, _TIGHT, _FEW_WANDER = 10, 0.02, 0.1  # variables; their correlation's least eigenvalue; a share of them
 

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from scipy.special import ndtri
 
 from spclib.calibrated.adaptive import CoarseRanks
+from spclib.calibrated.choice import Choice
 from spclib.charts.stream import complete_rows
 from spclib.core.stage import Array, State
 from spclib.kernels.compiled import kernel
@@ -28,23 +29,24 @@ class Guards:
     def __init__(self, baseline: Array, rare: Array, arl0: float, rng: Generator) -> None:
         self.ordinary = ~rare
         self.watches: list[RareEvents | Frozen] = [
-            RareEvents(baseline, j, arl0 * rare.sum(), rng) for j in np.flatnonzero(rare)
+            RareEvents(baseline, j, arl0 * rare.sum(), rng) for j in np.flatnonzero(rare).tolist()
         ]
         self.bounds: Array | None = None
 
     def watch_for_freezing(self, baseline: Array) -> None:
         self.watches.append(Frozen(baseline, np.flatnonzero(self.ordinary)))
 
-    def watch_the_range(self, ordinary: Array, wandering: tuple[int, ...], arl0: float, rng: Generator) -> None:
-        """A chart that adapts must not get used to values well beyond the baseline's, nor predict from them.
+    def watch_the_range(self, ordinary: Array, choice: Choice, arl0: float, rng: Generator) -> None:
+        """A value well beyond the baseline's range signals, and the chart neither learns it nor predicts from it.
 
-        Normal data would pass these bounds in one false alarm of 80. A variable that wanders gets none.
+        Normal data would pass the bounds in one false alarm of 80. A chart that does not adapt needs them only against
+        the echo of a wild value, and gets them twice as wide. A variable that wanders gets none.
         """
         ranks = CoarseRanks()
         ranks.learn(ordinary, rng)
-        far = max(-ndtri(1 / (160 * arl0 * ordinary.shape[1])), ranks.scores_[-2] + 0.5)
+        far = max(-ndtri(1 / (160 * arl0 * ordinary.shape[1])), ranks.scores_[-2] + 0.5) * (1 if choice.adapt else 2)
         self.bounds = np.transpose([np.interp([-far, far], ranks.scores_, knots) for knots in ranks.knots_])
-        self.bounds[:, list(wandering)] = [[-np.inf], [np.inf]]
+        self.bounds[:, list(choice.wandering)] = [[-np.inf], [np.inf]]
 
     def start(self) -> State:
         return {str(i): watch.start() for i, watch in enumerate(self.watches)}
@@ -75,7 +77,7 @@ class Guards:
 class RareEvents:
     """A CUSUM of one variable's departures from its usual value, for twice their rate. It adds no noise.
 
-    A departure of the usual size counts 1, and a larger one by its logarithm. The sum starts as if one had just come,
+    A departure counts 1 or, beyond the usual size, by its logarithm. The sum starts as if one had just come,
     and its limit is at least 1. So for very rare events this is a chart of the time between two of them.
     """
 
@@ -104,7 +106,8 @@ class RareEvents:
         return _cusum(self._sizes(x), state, self.allowance, self.limit, restart) / self.limit
 
     def _sizes(self, x: Array) -> Array:
-        return np.asarray(np.log2(1 + np.abs(x[:, self.column] - self.usual) / self.unit))
+        departures = np.abs(x[:, self.column] - self.usual) / self.unit
+        return np.where(departures > 0, np.log2(1 + np.maximum(departures, 1)), 0)
 
 
 @kernel

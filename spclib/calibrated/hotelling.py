@@ -13,7 +13,7 @@ from spclib.transforms.base import Transform
 
 _BLOCKS = 5
 _FAR = 1e6
-_MOST_PERSISTENT = 0.95
+_NEARLY_INDEPENDENT = 0.1
 
 
 @dataclass(eq=False)
@@ -70,8 +70,12 @@ class RarityOfT2(Chart):
 
 
 def t2_persistence(white: Array) -> float:
-    """The coefficient, to the nearest 0.05, of normal AR(1) variables whose T² is as correlated as in these rows."""
+    """The coefficient of normal AR(1) variables whose T² is as correlated as in these rows.
+
+    It is judged two rows apart, where a long tail of correlations shows, unless neighbours are nearly independent.
+    """
     size, dim = white.shape
     z = (white - white.mean(axis=0)) / white.std(axis=0)
-    correlation = np.sum((z[1:].T @ z[:-1] / size) ** 2) / dim - dim / size  # less what chance gives
-    return float(min(round(20 * np.sqrt(max(correlation, 0))) / 20, _MOST_PERSISTENT))
+    # Less what chance gives.
+    one, two = (max(np.sum((z[lag:].T @ z[:-lag] / size) ** 2) / dim - dim / size, 0) for lag in (1, 2))
+    return float(two**0.25 if one > _NEARLY_INDEPENDENT else 0)

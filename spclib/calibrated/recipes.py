@@ -21,7 +21,6 @@ from spclib.transforms.prewhiten import PrewhitenedScores
 from spclib.transforms.step_scores import HeldOutLengths, StepScores
 
 LONG_CHUNK = 128  # for charts whose steps cost less than their calls
-_CLUSTERED = 0.3  # the persistence from which high values of T² come in clusters
 _MOST_SIMULATED = 20  # variables; with more, a real plant alarms far more than its stand-in, and the rank is safer
 
 
@@ -105,11 +104,10 @@ def _hotelling(setup: Setup) -> Chart:
 
 def _hotelling_limit(build: Builder, setup: Setup, baseline: Array, rng: Generator) -> float:
     """A rank of the baseline's T². If high values come in clusters, a simulation says which rank."""
-    # Neighbouring rows make the clusters. A long tail of small lags, which the baseline's memory sums, does not.
-    persistence = t2_persistence(HeldOutWhitening().learn(baseline, rng))
-    if (persistence < _CLUSTERED or setup.dim > _MOST_SIMULATED) and not setup.adapt:
+    memory = Memory(0, 0, t2_persistence(HeldOutWhitening().learn(baseline, rng))).rounded()
+    if (not memory.persistence or setup.dim > _MOST_SIMULATED) and not setup.adapt:
         return Ranked(lambda chart, white, rng: np.sum(white**2, axis=1))(build, setup, baseline, rng)
-    stand_in = replace(setup, memory=Memory(0, 0, persistence))
+    stand_in = replace(setup, memory=memory)
     rarity = Simulated((1500, 4)).on_normal_data(RarityOfT2(transform=_whitened(setup)), stand_in, len(baseline))
     own = RarityOfT2()
     own.learn(_whitened(setup).learn(baseline, rng), rng)

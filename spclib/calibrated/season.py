@@ -14,7 +14,7 @@ _EVIDENCE = 25  # and a short baseline must show so large a chi-squared for it
 _SLIDING = 4  # the chi-squared from which a pattern counts as out of step
 _USUAL_PERIODS = (7, 12, 24, 48, 52, 60, 72, 96, 144, 168, 288, 336, 365, 480, 672, 720, 1440, 2016, 10_080)
 _BENEFIT_OF_DOUBT = 0.98  # for a usual period: few cycles cannot tell 288 rows from 287, but the error would add up
-_LAGS, _CANDIDATES = 8, 3
+_LAGS, _CANDIDATES = 12, 3
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _candidates(x: Array, numbers: Array) -> list[int]:
     """The periods whose phases differ most in their means, beyond chance, and the usual periods near them."""
     size = int(np.ptp(numbers)) + 1
     periods = np.arange(2, min(min(size, len(x)) // _FEWEST_CYCLES, _LONGEST) + 1)
-    if len(x) < 5 * _LAGS or not x.size:
+    if len(x) < 4 * _LAGS or not x.size:
         return []
     power = np.zeros(size + 1)
     for column in x.T:

@@ -5,8 +5,9 @@ import json
 import re
 import sys
 from pathlib import Path
+from typing import Any
 
-from spclib.calibrated.names import ADAPTATIONS, ALL_NAMES
+from spclib.calibrated.names import ADAPTATIONS, NAMES
 from spclib.core.terminal import show, whole
 
 
@@ -22,13 +23,20 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     add("--baseline", required=True, metavar="ROWS_OR_FILE", help="how many first rows are in control, or their file")
     add(
         "--chart",
-        choices=ALL_NAMES,
+        choices=NAMES,
         metavar="NAME",
-        help=f"any of {', '.join(ALL_NAMES)} (default: one that suits the data)",
+        help=f"any of {', '.join(NAMES)} (default: auto, which chooses from the baseline)",
     )
     add("--arl0", type=float, default=200, metavar="A", help="mean observations to a false alarm (default: 200)")
-    add("--restart", action="store_true", help="start the statistic afresh after each signal")
-    add("--adapt", choices=ADAPTATIONS, help="follow slow changes of the spread, or of the level too (blind to drift)")
+    switch: dict[str, Any] = {"action": argparse.BooleanOptionalAction, "default": True}
+    add("--restart", help="start the statistic afresh after each signal (default: do)", **switch)
+    add("--screen", help="set wild baseline values aside, and chart rare events apart (default: do)", **switch)
+    add(
+        "--adapt",
+        choices=(*ADAPTATIONS, "none"),
+        default="auto",
+        help="follow slow changes of the spread, or of the level too, which hides drift (default: auto)",
+    )
     add("--guarantee", type=float, metavar="P", help="such as 0.9: the share of baselines that get an ARL of A or more")
     add("--columns", nargs="+", default=(), metavar="NAME", help="what to monitor (default: every measurement)")
     add("--exclude", nargs="+", default=(), metavar="NAME", help="columns to leave out")
@@ -52,15 +60,15 @@ def _monitor(arguments: argparse.Namespace) -> int:
     decimal = {"point": ".", "comma": ",", None: None}[arguments.decimal]
     exclude, codes = tuple(arguments.exclude), tuple(arguments.missing_codes)
     given = Format(arguments.encoding, decimal, arguments.sheet, arguments.label, exclude, arguments.header, codes)
-    names = ("chart", "arl0", "columns", "missing", "seed", "restart", "adapt", "guarantee")
+    names = ("chart", "arl0", "columns", "missing", "seed", "restart", "guarantee", "screen")
     options = {name: getattr(arguments, name) for name in names}
+    options["adapt"] = None if arguments.adapt == "none" else arguments.adapt
     report = monitor_file(arguments.file, arguments.baseline, given=given, **options)
     written = [str(path) for path in report.write(arguments.out)]
     for note in report.notes:
-        print(f"spclib: warning: {note}", file=sys.stderr)
+        show(f"spclib: warning: {note}", sys.stderr)
     if arguments.json:
         print(json.dumps(report.facts() | {"files": written}))
     else:
-        text = f"{report.summary()}\nWritten: {', '.join(written)}"
-        show(text)
+        show(f"{report.summary()}\nWritten: {', '.join(written)}")
     return 0

@@ -1,15 +1,15 @@
 """Monitor a file against a baseline."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from spclib.calibrated.advice import Advice, BaselineError
 from spclib.calibrated.chart import make_chart
-from spclib.calibrated.names import default_chart
 from spclib.userdata.cells import CODES
 from spclib.userdata.observations import Observations, called, read_observations
 from spclib.userdata.readings import code_advice
@@ -27,9 +27,10 @@ def monitor_file(
     missing: str = "refuse",
     seed: int = 0,
     given: Format = Format(),  # noqa: B008
-    restart: bool = False,
-    adapt: str | None = None,
+    restart: bool = True,
+    adapt: str | None = "auto",
     guarantee: float | None = None,
+    screen: bool = True,
 ) -> Report:
     """Do what ``spclib monitor`` does, but write nothing. docs/input-files.md says what is read.
 
@@ -40,8 +41,8 @@ def monitor_file(
     baseline : int, str or Path
         The number of the file's first observations that are in control, or another file.
     chart : str, optional
-        A name for `spclib.make_chart`. By default, one that suits the data.
-    arl0, missing, seed, adapt, guarantee
+        A name for `spclib.make_chart`. By default, "auto".
+    arl0, missing, seed, adapt, guarantee, screen
         As for `spclib.make_chart`.
     columns : sequence of str
         What to monitor. By default, every column of measurements.
@@ -64,8 +65,8 @@ def monitor_file(
     ...     monitor_file(file, 60, chart="shewhart").facts()["first_signal"]
     81
     """
-    options: dict[str, Any] = {"missing": missing, "adapt": adapt, "guarantee": guarantee}
-    make_chart(chart or "mewma", arl0, seed, **options)  # a wrong setting should not wait for a long read
+    options: dict[str, Any] = {"missing": missing, "adapt": adapt, "guarantee": guarantee, "screen": screen}
+    fitted = make_chart(chart or "auto", arl0, seed, **options)  # a wrong setting should not wait for a long read
     old, new = _split(Path(file), baseline, columns, missing == "skip", given)
     notes = list(dict.fromkeys(old.notes + new.notes))
     if not (old.incomplete.all() or new.incomplete.all()):
@@ -75,25 +76,24 @@ def monitor_file(
         if len(rows := part.rows[part.incomplete]):
             notes.append(f"{len(rows)} observation(s) {what} for a missing value, the first at data row {rows[0]}")
 
-    fitted = make_chart(chart or default_chart(old.values.shape[1:]), arl0, seed, **options)
-    with warnings.catch_warnings(record=True) as doubts:
+    in_one_file = str(baseline).strip().lstrip("+").isdecimal() and not isinstance(baseline, Path)
+    dated = getattr(old, "times", None) is not None and getattr(new, "times", None) is not None and old.grid is None
+    fitted.set_params(season=bool(dated or in_one_file))  # otherwise nothing says at which phase the new rows begin
+    before, after = (
+        pd.DataFrame(part.values, part.times, part.columns) if dated else part.values for part in (old, new)
+    )
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            fitted.fit(old.values, names=old.columns, rows=old.rows.tolist())
-        except ValueError as error:
-            raise ValueError(_with_flags(str(error))) from None
-    notes += [_with_flags(str(doubt.message)) for doubt in doubts]
+            fitted.fit(before, names=old.columns, rows=old.rows.tolist())
+        except BaselineError as error:
+            raise ValueError(error.with_flags()) from None
+    doubts = (warning.message for warning in caught)
+    notes += [doubt.with_flags() if isinstance(doubt, Advice) else str(doubt) for doubt in doubts]
     with np.errstate(over="ignore", invalid="ignore"):  # the chart itself reports an overflow
-        run = fitted.monitor(new.values, restart=restart)
-    return Report(Path(file), fitted, old, new, run, notes, chosen=chart is None, restart=restart)
-
-
-def _with_flags(doubt: str) -> str:
-    """A chart's advice, in the command's terms."""
-    doubt = re.sub("^constant in the baseline.*|leave one out$", r"\g<0> (--exclude)", doubt)
-    doubt = doubt.replace("choose one, or", "choose one (--columns), or")
-    doubt = re.sub("mark it as missing$", r"\g<0> (--missing-codes, --missing skip)", doubt)
-    return re.sub(r'adapt="(spread|level)"', r"--adapt \1", doubt)
+        run = fitted.monitor(after, restart=restart)
+    inputs = [Path(file)] if in_one_file else [Path(file), Path(str(baseline))]
+    return Report(inputs, fitted, old, new, run, notes, restart)
 
 
 def _match_thousands(old: Observations, new: Observations) -> Iterator[str]:

@@ -1,8 +1,10 @@
 """What monitoring a file found: a summary, a picture and two tables."""
 
 import csv
+import io
 import re
 import warnings
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,17 +15,21 @@ import numpy as np
 import pandas as pd
 
 from spclib.calibrated.chart import CalibratedChart
-from spclib.calibrated.diagnosis import diagnose
-from spclib.calibrated.recipes import RECIPES
+from spclib.calibrated.diagnosis import diagnose_until
 from spclib.charts.episodes import Diagnosis
 from spclib.charts.run import Run
-from spclib.core.files import replacing
+from spclib.core.files import refuse_foreign, write_own
 from spclib.userdata import cells
 from spclib.userdata.observations import Observations
 from spclib.userdata.sources import STDIN
 
 _MOST_LISTED, _MOST_MOVES = 10, 3  # episodes in the summary, and variables for each
 _PLAIN_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_CHOSEN = {
+    "auto": "the mean and the spread, up and down",
+    "hotelling": "the relations between many slow variables, by Hotelling's T²",
+    "pcewma": "the profiles' principal components, by pcewma",
+}
 _FOLLOWS = {
     "spread": "Follows slow changes of the spread, and so does not report them",
     "level": "Follows the level and the spread: it is blind to slow drift, and soon accepts a lasting change",
@@ -34,22 +40,21 @@ _FOLLOWS = {
 class Report:
     """What `monitor_file` returns: the fitted `chart`, its `run` on the `monitored` rows, and warnings in `notes`."""
 
-    file: Path
+    inputs: list[Path]
+    """The monitored file, and the baseline's if it has its own."""
     chart: CalibratedChart
     baseline: Observations
     monitored: Observations
     run: Run
     notes: list[str]
-    chosen: bool
-    """Whether the chart was chosen for the user."""
-    restart: bool = False
+    restart: bool
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         """Of the first signal, from the rows up to it."""
         if (signal := self.run.first_signal) is None:
             return None
-        return diagnose(self.chart, self.baseline.values, self.monitored.values[: signal + 1])
+        return diagnose_until(self.run, signal)
 
     @cached_property
     def episodes(self) -> list[dict[str, Any]]:
@@ -86,7 +91,10 @@ class Report:
             "moved": self._moved(found) if found else [],
             "warnings": self.notes,
             "restart": self.restart,
-            "adapt": self.chart.adapt,
+            "chosen": self.chart.choice_.name,
+            "adapt": self.chart.choice_.adapt,
+            "season": len(self.chart.season_.pattern) if self.chart.season_ else None,
+            "set_aside": self.baseline.rows[self.chart.set_aside_].tolist(),
             "guarantee": self.chart.guarantee,
             "episodes": self.episodes,
         }
@@ -94,20 +102,20 @@ class Report:
     def summary(self) -> str:
         """What the command prints."""
         facts, unit = self.facts(), "rows" if self.monitored.grid is None else "profiles"
-        chart = f"{facts['chart']}{' (the default for such data)' * self.chosen}"
         left_out = [f"{name} ({why})" for name, why in facts["left_out"].items()]
         rate = f"one false alarm in {facts['arl0']:g} {unit} on average"
         if self.chart.guarantee:
             rate = f"at most {rate}, with {100 * self.chart.guarantee:g}% confidence"
         prediction = f"serial correlation removed with {facts['lags']} lag(s)"
-        if RECIPES[self.chart.name].raw:
+        if facts["chosen"] == "hotelling":
             prediction = "serial correlation is left in the data, and allowed for in the limit"
+        aside = f", {len(facts['set_aside'])} of them set aside" if facts["set_aside"] else ""
         lines = [
-            f"Chart: {chart}, set for {rate}{'; restarted after each signal' * self.restart}",
-            *([_FOLLOWS[self.chart.adapt]] if self.chart.adapt else []),
+            f"Chart: {facts['chart']}, set for {rate}{'' if self.restart else '; not restarted after a signal'}",
+            *self._choices(),
             f"Columns: {', '.join(facts['columns'])}",
             f"Left out: {', '.join(left_out) or 'nothing'}",
-            f"Baseline: {facts['n_baseline']} {unit}; {prediction}",
+            f"Baseline: {facts['n_baseline']} {unit}{aside}; {prediction}",
             f"Monitored: {facts['n_monitored']} {unit}, {facts['n_signals']} above the limit of {facts['limit']:.4g}",
         ]
         if self.diagnosis is None:
@@ -120,8 +128,53 @@ class Report:
         """The picture that `write` saves or, into `ax`, the statistic alone against the file's data rows."""
         from spclib.core import plots  # matplotlib is slow to import
 
-        if ax is None:
-            return self._picture(None)
+        with plots.style():
+            return self._picture(None) if ax is None else self._statistic_alone(ax)
+
+    def write(self, folder: Path) -> list[Path]:
+        """The picture as PNG, the statistic and the episodes as CSV, named after the file.
+
+        Nothing is written if one of them would replace an input, or a file that spclib did not write.
+        """
+        from matplotlib.figure import Figure
+
+        from spclib.core import plots
+
+        file = self.inputs[0]
+        stem = "stdin" if file == STDIN else Path(re.sub(r"(?<=.)\.(gz|bz2|xz|zip)$", "", file.name)).stem
+        paths = [folder / f"{stem}_{name}" for name in ("chart.png", "statistic.csv", "episodes.csv")]
+        for path in paths:
+            if path.exists() and any(given.exists() and path.samefile(given) for given in self.inputs):
+                raise ValueError(f"{path} is an input, and would be replaced by a result: choose another --out")
+        refuse_foreign(paths)
+        with plots.style(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+            self._picture(Figure()).figure.savefig(picture := io.BytesIO(), format="png", dpi=165)
+        contents: list[str | bytes] = [picture.getvalue(), _as_csv(self._write_table), _as_csv(self._write_episodes)]
+        for path, content in zip(paths, contents, strict=True):
+            write_own(path, content)
+        return paths
+
+    def _choices(self) -> Iterator[str]:
+        """What the chart took from the baseline, and so what it will not report."""
+        chart, choice, columns = self.chart, self.chart.choice_, np.array(self.monitored.columns)
+        ordinary, rare = columns[chart.guards_.ordinary], columns[~chart.guards_.ordinary]
+        if chart.name == "auto" and len(ordinary):
+            yield f"Watches {_CHOSEN[choice.name]}"
+        if len(rare):
+            yield f"Watches the rate of rare events in {', '.join(rare)}"
+        if chart.season_:
+            phase = "the times" if chart.season_.clock.step else "the rows"
+            yield f"Removes a season of {len(chart.season_.pattern)} rows, with its phase from {phase}"
+        if choice.adapt:
+            yield _FOLLOWS[choice.adapt]
+        if choice.levelled:
+            wandering = ", ".join(ordinary[list(choice.levelled)])
+            yield f"Follows the wandering level of {wandering}, and is blind to slow drift there"
+
+    def _statistic_alone(self, ax: Any) -> Any:
+        from spclib.core import plots
+
         ax = plots.control_chart(self.run.statistic, self.run.limit, ax, time=self.monitored.rows)
         if self.diagnosis is not None:
             start = self.monitored.rows[self.diagnosis.change_point]
@@ -138,46 +191,32 @@ class Report:
         plots.shared_legend(ax.figure)
         return ax
 
-    def write(self, folder: Path) -> list[Path]:
-        """The picture as PNG, the statistic and the episodes as CSV, named after the file. None is half-written."""
-        from matplotlib.figure import Figure
-
-        from spclib.core import plots
-
-        stem = "stdin" if self.file == STDIN else Path(re.sub(r"(?<=.)\.(gz|bz2|xz|zip)$", "", self.file.name)).stem
-        picture, table, events = (folder / f"{stem}_{name}" for name in ("chart.png", "statistic.csv", "episodes.csv"))
-        with replacing(picture) as png, replacing(table) as text, replacing(events) as more, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-            with plots.style():
-                self._picture(Figure()).figure.savefig(png, format="png", dpi=130)
-            for path, write in ((text, self._write_table), (more, self._write_episodes)):
-                with path.open("w", encoding="utf-8", newline="") as file:
-                    write(csv.writer(file, lineterminator="\n"))
-        return [picture, table, events]
-
     def _picture(self, figure: Any) -> Any:
         from spclib.charts.picture import draw
 
         assert self.run.origin is not None
-        origin = self.run.origin._replace(baseline_index=_index(self.baseline)[~self.baseline.incomplete])
-        return draw(self.run, origin, _index(self.monitored), figure)
+        learnt = ~self.baseline.incomplete
+        learnt[self.chart.set_aside_] = False
+        origin = self.run.origin._replace(baseline_index=_index(self.baseline)[learnt])
+        return draw(self.run.statistic, self.run.limit, self.run.spans, origin, _index(self.monitored), figure)
 
-    def _episode_lines(self) -> list[str]:
+    def _episode_lines(self) -> Iterator[str]:
         spans = self.run.spans
         listed = sorted(sorted(range(len(spans)), key=lambda i: -spans[i].signals)[:_MOST_LISTED])
-        expected = f"chance alone would give {'at most ' * bool(self.chart.guarantee)}about"
-        expected += f" {round((~self.monitored.incomplete).sum() / self.chart.arl0, 1):g}"
-        lines = [f"Episodes: {len(spans)} ({expected})" + f"; the {len(listed)} largest:" * (len(listed) < len(spans))]
-        for span, found in ((spans[i], self.run.diagnoses[i]) for i in listed):
-            until = f" to {self._place(span.last).removeprefix('data row ')}" * (span.last > span.first)
-            lines.append(
-                f"  {self._place(span.first)}{until}: {span.signals} signal{'s' * (span.signals > 1)}; "
-                f"since row {self._row(found.change_point)}, {self._in_words(found, _MOST_MOVES)}"
-            )
-        return lines
+        expected = round((~self.monitored.incomplete).sum() / self.chart.arl0, 1)
+        about = "at most about" if self.chart.guarantee else "about"
+        which = f"; the {len(listed)} largest:" if len(listed) < len(spans) else ""
+        yield f"Episodes: {len(spans)} (chance alone would give {about} {expected:g}){which}"
+        for i in listed:
+            span, found = spans[i], self.run.diagnoses[i]
+            signals = f"{self._place(span.first)}: 1 signal"
+            if span.signals > 1:
+                last = self._place(span.last).removeprefix("data row ")
+                signals = f"{self._place(span.first)} to {last}: {span.signals} signals"
+            yield f"  {signals}; since row {self._row(found.change_point)}, {self._in_words(found, _MOST_MOVES)}"
 
     def _write_episodes(self, writer: Any) -> None:
-        labels = ["first_label", "last_label", "start_label"] * (self.monitored.labels is not None)
+        labels = [] if self.monitored.labels is None else ["first_label", "last_label", "start_label"]
         writer.writerow(["first", "last", "signals", "start", "moved", *labels])
         for episode, found in zip(self.episodes, self.run.diagnoses, strict=True):
             numbers = [episode[key] for key in ("first", "last", "signals", "start")]
@@ -189,7 +228,8 @@ class Report:
 
     def _in_words(self, found: Diagnosis, most: int | None = None) -> str:
         words = [move.in_words(self.monitored.columns) for move in found.moves[:most]]
-        return ", ".join(words) + f" and {len(found.moves) - len(words)} more" * (len(words) < len(found.moves))
+        more = len(found.moves) - len(words)
+        return ", ".join(words) + (f" and {more} more" if more else "")
 
     def _write_table(self, writer: Any) -> None:
         labels = [] if self.monitored.labels is None else [map(_as_text, self.monitored.labels)]
@@ -210,6 +250,11 @@ class Report:
     def _place(self, position: int | None) -> str:
         label = self._label(position)
         return f"data row {self._row(position)}" + (f" ({self.monitored.label_name} {label})" if label else "")
+
+
+def _as_csv(write: Callable[[Any], None]) -> str:
+    write(csv.writer(text := io.StringIO(), lineterminator="\n"))
+    return text.getvalue()
 
 
 def _index(part: Observations) -> pd.Index:
