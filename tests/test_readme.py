@@ -29,7 +29,7 @@ def test_the_commands_print_what_is_shown(tmp_path):
         elif line != "...":
             shown.append(line)
     assert [line for line in printed if line in shown] == shown != []
-    assert sorted(path.suffix for path in (tmp_path / "build").iterdir()) == [".csv", ".csv", ".png"]
+    assert sorted(path.suffix for path in (tmp_path / "build").glob("nile*")) == [".csv", ".csv", ".png"]
 
 
 @pytest.mark.slow

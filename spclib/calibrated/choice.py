@@ -47,12 +47,11 @@ class Choice:
             for columns in (self.wandering, self.drifting)
         )
         outlook = "in the baseline, so false alarms may be much more frequent than asked"
+        remedy = None if self.name == "hotelling" else Remedy.FOLLOW_LEVEL  # it would learn the faults that it is for
         if wandering:
-            yield BaselineWarning(
-                f"a random walk is not ruled out for {listed(wandering)} {outlook}", Remedy.FOLLOW_LEVEL
-            )
+            yield BaselineWarning(f"a random walk is not ruled out for {listed(wandering)} {outlook}", remedy)
         elif drifting:
-            yield BaselineWarning(f"the level of {listed(drifting)} drifts {outlook}", Remedy.FOLLOW_LEVEL)
+            yield BaselineWarning(f"the level of {listed(drifting)} drifts {outlook}", remedy)
         elif self.restless and not self.adapt and self.name != "hotelling":
             yield BaselineWarning(f"the spread changes {outlook}", Remedy.FOLLOW_SPREAD)
 

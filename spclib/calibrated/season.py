@@ -19,16 +19,20 @@ _LAGS, _CANDIDATES = 12, 3
 
 @dataclass(frozen=True)
 class Clock:
-    """Numbers the rows from the baseline's first: by their times, or else as if they ran on without a break."""
+    """Numbers the rows from the baseline's first: by their times or their count, or else as if they ran on without a break."""
 
     rows: int
     """The number of the row after the baseline."""
     first: pd.Timestamp | None = None
     step: pd.Timedelta | None = None
+    first_label: int | None = None
+    """Of a baseline whose index counts its rows."""
 
     @classmethod
     def of(cls, size: int, times: pd.Index | None) -> "Clock":
-        if (local := _local(times)) is None or size < 2:
+        if times is not None and times.dtype.kind == "i" and (np.diff(times) == 1).all():
+            return cls(size, first_label=int(times[0]))
+        if (local := _local(times)) is None:
             return cls(size)
         steps = pd.Series(local).diff()
         step = steps.median()
@@ -39,6 +43,10 @@ class Clock:
         return cls(round((local[-1] - local[0]) / step) + 1, local[0], step)
 
     def numbers(self, count: int, times: pd.Index | None, start: int) -> Array:
+        if self.first_label is not None and times is not None and times.dtype.kind == "i":
+            counted = times.to_numpy() - self.first_label
+            if counted[0] >= self.rows:  # and not counted afresh, as in another table
+                return np.asarray(counted)
         if self.first is None or self.step is None or (local := _local(times)) is None:
             return start + np.arange(count)
         return np.rint((local - self.first) / self.step).to_numpy().astype(int)

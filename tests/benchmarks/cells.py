@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass, replace
 
 import numpy as np
+from spclib.processes.tsl_cases import TslCase
 
 from spclib import experiments
 from spclib.charts.categorical import Tsl
@@ -17,7 +18,6 @@ from spclib.charts.dsvm import Dsvm
 from spclib.charts.knn import Knn
 from spclib.charts.rtc import Rtc
 from spclib.processes.arma import Arma
-from spclib.processes.tsl_cases import TslCase
 from spclib.transforms.decorrelate import Decorrelate
 
 CASE_III, CAP = Arma(ar=(0.1,), dim=10, standardised=True), 2000

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.stattools import adfuller
 
-from spclib.calibrated.baseline import _may_wander
-from spclib.calibrated.held_out import HeldOutMfpca
 from spclib.calibrated.limits import rank_limit
+from spclib.calibrated.memory import _may_wander
+from spclib.calibrated.profiles import HeldOutMfpca
 from spclib.calibrated.variants import HerdedDsvm
 from spclib.charts.dsvm import Dsvm
 from spclib.processes.arma import Arma

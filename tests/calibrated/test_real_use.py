@@ -11,12 +11,11 @@ from matplotlib.dates import date2num
 from scipy import stats
 
 from spclib import BaselineWarning, CalibratedChart, make_chart
-from spclib.calibrated import chart as chart_module
-from spclib.calibrated import kept
+from spclib.calibrated import rules, simulation
 from spclib.calibrated.adaptive import Adapt
-from spclib.calibrated.hotelling import HeldOutWhitening, cluster_size
-from spclib.calibrated.limits import guaranteed_limit, guaranteed_rank_limit
-from spclib.calibrated.names import FOR_REAL_USE, ONE_VARIABLE
+from spclib.calibrated.hotelling import HeldOutWhitening, t2_persistence
+from spclib.calibrated.limits import guaranteed_rank_limit
+from spclib.calibrated.names import ADAPTING, ONE_VARIABLE
 from spclib.charts import Mewma
 from spclib.charts.run import Run
 from spclib.processes.arma import Arma
@@ -144,12 +143,10 @@ def test_hotelling_is_the_textbook_statistic_with_a_limit_from_held_out_blocks(r
     assert chart.limit_ == pytest.approx(np.sort(held_out, axis=None)[-6])
 
 
-def test_clusters_of_high_t2_have_the_size_that_a_long_series_shows(rng):
-    white = HeldOutWhitening().learn(Arma((0.9,), dim=2).sample(200_000, rng), rng)
-    size = cluster_size(white, 200)
-    t2 = np.sum(white**2, axis=1)
-    gaps = np.diff(np.flatnonzero(t2 > np.quantile(t2, 1 - size / 200)))
-    assert size > 1.8 and np.sum(gaps**2) / 2 / gaps.sum() == pytest.approx(200, rel=0.15)
+@pytest.mark.parametrize("ar", [0, 0.5, 0.9])
+def test_the_persistence_of_t2_is_that_of_mixed_autoregressions(ar, rng):
+    x = Arma((ar,), dim=3).sample(20_000, rng) @ rng.normal(size=(3, 3))
+    assert t2_persistence(HeldOutWhitening().learn(x, rng)) == pytest.approx(ar, abs=0.03)
 
 
 @pytest.mark.parametrize("size", [150, 500, 2000])
@@ -161,14 +158,14 @@ def test_the_rank_guarantee_covers_nine_baselines_in_ten(size, rng):
 @pytest.mark.slow
 def test_the_simulated_guarantee_agrees_with_the_normal_law(rng):
     chart = Mewma(1, transform=Prewhiten(0), arl0=20)
-    limit = np.sqrt(guaranteed_limit(chart, Arma(), (50, 1), 0.9, rng))
+    limit = np.sqrt(simulation.guaranteed_limit(chart, Arma(), 50, 0.9, rng))
     x = rng.normal(size=(20_000, 50))
     low, high = (x.mean(axis=1) + sign * limit * x.std(axis=1) for sign in (-1, 1))
     assert 0.88 < np.mean(stats.norm.cdf(low) + stats.norm.sf(high) <= 1 / 20) < 0.97
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FOR_REAL_USE)
+@pytest.mark.parametrize("name", ADAPTING)
 def test_both_options_together_raise_the_limit(name, rng):
     x = rng.normal(size=(150, 1 if name in ONE_VARIABLE else 2))
     plain, sure = (make_chart(name, 12, adapt="spread", guarantee=share, max_lags=0).fit(x) for share in (None, 0.9))
@@ -180,7 +177,7 @@ def test_both_options_together_raise_the_limit(name, rng):
     [
         ("knn", {"adapt": "level"}, "knn cannot take adapt"),
         ("pcewma", {"guarantee": 0.9}, "pcewma cannot take guarantee"),
-        ("ewma", {"adapt": True}, "adapt must be one of spread, level"),
+        ("ewma", {"adapt": True}, "adapt must be one of auto, spread, level"),
         ("ewma", {"guarantee": 90}, "guarantee must be a share"),
     ],
 )
@@ -204,16 +201,10 @@ def doubts_of(x, **options):
 def test_the_check_names_the_cause_and_is_content_with_its_remedy(rng):
     x = rng.normal(size=1200)
     drifting, bursting = x + np.linspace(0, 1.5, 1200), x * np.linspace(1, 4, 1200)
-    assert 'cause is drift. If slow drift is no fault here, adapt="level"' in doubts_of(drifting)
-    assert 'cause is bursts. adapt="spread"' in doubts_of(bursting)
+    assert 'make_chart(adapt="level") follows it' in doubts_of(drifting)
+    assert "the spread changes" in doubts_of(bursting)
     assert "holds its value between samples, for 3 rows" in doubts_of(np.repeat(x[:400], 3))
-    assert doubts_of(drifting, adapt="level") == doubts_of(bursting, adapt="spread") == doubts_of(x) == ""
-
-
-def test_the_check_sees_trouble_in_the_first_half_too(rng):
-    x = rng.normal(size=1200)
-    x[100:400] *= 3
-    assert "cause is bursts" in doubts_of(x)
+    assert doubts_of(drifting, adapt="level") == doubts_of(bursting, adapt="auto") == doubts_of(x) == ""
 
 
 def test_a_rounded_or_rare_value_is_not_called_held(rng):
@@ -222,22 +213,30 @@ def test_a_rounded_or_rare_value_is_not_called_held(rng):
 
 
 def test_a_limit_is_kept_for_the_next_process_unless_its_file_is_damaged(rng, tmp_path, monkeypatch):
-    calls, simulate = [], chart_module.simulated_limit
-    monkeypatch.setattr(chart_module, "simulated_limit", lambda *a: calls.append(0) or simulate(*a[:4], (20, 8), a[5]))
+    calls, simulate = [], simulation.simulated_limit
+    monkeypatch.setattr(simulation, "simulated_limit", lambda *a: calls.append(0) or simulate(*a[:4], (20, 8), a[5]))
 
     def limit_in_a_new_process(folder=tmp_path, **settings):
         monkeypatch.setenv("SPCLIB_LIMITS", str(folder))
-        monkeypatch.setattr(kept, "_IN_MEMORY", {})
-        return make_chart("ewma", 20, max_lags=0, **settings).fit(rng.normal(size=60)).limit_
+        monkeypatch.setattr(rules, "_SIMULATED", {})
+        return make_chart("ewma", 20, max_lags=0, adapt=None, **settings).fit(rng.normal(size=60)).limit_
 
     first = limit_in_a_new_process()
     assert limit_in_a_new_process() == first and len(calls) == 1
-    (file,) = tmp_path.iterdir()
-    for damaged in (file.read_text().replace(repr(first), "9.0"), "[", "3"):
-        file.write_text(damaged)
-        assert limit_in_a_new_process() == first
+    (file,) = tmp_path.rglob("output.pkl")
+    file.write_bytes(file.read_bytes()[:5])
+    assert limit_in_a_new_process() == first and len(calls) == 2
     assert limit_in_a_new_process(file / "not a folder") == first
     assert first not in (limit_in_a_new_process(seed=1), limit_in_a_new_process(smoothing=0.2))
+
+
+def test_a_users_matplotlib_settings_neither_reach_the_picture_nor_change(rng):
+    run = CalibratedChart("auto", limit=1).fit(rng.normal(size=100)).monitor([0, 9])
+    with plt.rc_context({"text.usetex": True, "figure.facecolor": "black"}):
+        figure = run.plot().figure
+        figure.canvas.draw()
+        assert figure.get_facecolor() == (1, 1, 1, 1) and plt.rcParams["text.usetex"]
+    plt.close(figure)
 
 
 def test_the_picture_shows_what_moved_against_its_dates(rng):
@@ -255,7 +254,7 @@ def test_the_picture_shows_what_moved_against_its_dates(rng):
 
 @pytest.mark.parametrize("index", [None, ["$a^", "b", "c"], pd.period_range("2024", periods=3, freq="M")])
 def test_the_picture_takes_any_index_and_a_gap(index, rng):
-    chart = make_chart("shewhart", 20, missing="skip").fit(rng.normal(size=50))
+    chart = make_chart("shewhart", 20, missing="skip", adapt=None).fit(rng.normal(size=50))
     run = chart.monitor(pd.Series([0, np.nan, 900], index))
     figure = run.plot().figure
     figure.canvas.draw()

@@ -50,7 +50,8 @@ def test_the_report_names_the_signal_the_change_and_the_variable(monitor, frame)
 
 @pytest.mark.slow
 def test_a_chart_is_chosen_and_named(monitor, frame):
-    assert "Chart: ewma (the default" in monitor(frame, "--columns", "pressure", chart=None)[1]
+    assert "Chart: auto, " in (summary := monitor(frame, "--columns", "pressure", chart=None)[1])
+    assert "Watches the mean and the spread" in summary
 
 
 def test_a_baseline_file_is_matched_by_name_and_later_rows_change_nothing(monitor, frame):
@@ -76,14 +77,14 @@ def test_missing_values_are_refused_or_skipped_and_counted(monitor, frame):
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
-        ({"heat": 3.5}, [], "constant in the baseline, and so to be left out: column 'heat' (--exclude)"),
+        ({"heat": 3.5}, [], "constant in the baseline: column 'heat'. Leave it out with --exclude"),
         ({"copy": lambda f: f["flow"]}, [], "column 'copy' duplicates column 'flow'"),
         ({"sum": lambda f: f["flow"] + f["heat"]}, [], "linear combination of column 'flow', column 'heat'"),
         ({f"x{j}": np.cos(j * np.arange(440)) for j in range(1, 5)}, ["--baseline", "25"], "carry 5 variables, not 7"),
         ({}, ["--baseline", "440"], "leaves none to monitor"),
         ({}, ["--baseline", "-3"], "positive number of rows"),
         ({}, ["--baseline", "absent.csv"], "absent.csv: no such file"),
-        ({}, ["--chart", "ewma"], "ewma charts one variable, not 3"),
+        ({}, ["--chart", "ewma"], "ewma charts one variable, not 3. Choose one with --columns"),
         ({}, ["--chart", "pcewma"], "needs profiles"),
         ({}, ["--arl0", "nan"], "arl0 must be a finite number"),
         ({}, ["--columns", "day"], "column 'day': '2024-01-01' is not a number"),
@@ -109,7 +110,7 @@ def test_profiles(monitor, rng):
     index = pd.MultiIndex.from_product([range(1, 63), range(5)], names=["profile", "position"])
     frame = pd.DataFrame(levels.transpose(0, 2, 1).reshape(-1, 2), index, ["a", "b"])
     facts = monitor(frame, "--json", "--arl0", "30", baseline=60, chart=None)[1]
-    assert (facts["chart"], facts["first_signal"], facts["first_signal_label"]) == ("pcewma", 301, "61")
+    assert (facts["chosen"], facts["first_signal"], facts["first_signal_label"]) == ("pcewma", 301, "61")
     assert facts["moved"][0]["column"] == "b"
 
 
@@ -134,3 +135,35 @@ def test_episodes_are_in_the_summary_the_json_and_a_csv(tmp_path, capsys, rng):
     summary = capsys.readouterr().out
     assert "blind to slow drift" in summary and "Episodes: 2" in summary and "with 99% confidence" in summary
     assert main([*command, "--chart", "knn"]) == 2 and "knn cannot take adapt" in capsys.readouterr().err
+
+
+def test_no_input_and_no_foreign_file_is_replaced(monitor, frame, tmp_path):
+    frame[:410].to_csv(baseline := tmp_path / "new_statistic.csv")
+    before = baseline.read_bytes()
+    status, _, err = monitor(frame[410:], "--out", ".", baseline="new_statistic.csv")
+    assert status == 2 and "is an input" in err
+    status, _, err = monitor(frame, "--out", ".")
+    assert status == 2 and "not written by spclib" in err
+    assert baseline.read_bytes() == before and not (tmp_path / "new_chart.png").exists()
+    assert [monitor(frame)[0] for _ in range(2)] == [0, 0]
+
+
+def test_a_wild_row_is_named_and_no_escape_code_reaches_the_terminal(monitor, frame):
+    frame.iloc[200, 0] = -9999
+    frame = frame.rename(columns={"flow": "fl\x1b[2Jow"})
+    status, out, err = monitor(frame)
+    assert status == 0 and "410 rows, 1 of them set aside" in out and "set aside data row 201" in err
+    assert "\x1b" not in out + err
+    assert monitor(frame, "--json")[1]["set_aside"] == [201]
+    assert monitor(frame, "--json", "--no-screen", "--no-restart", "--adapt", "none")[1]["set_aside"] == []
+
+
+@pytest.mark.slow
+def test_a_season_is_removed_only_where_its_phase_is_known(monitor, rng):
+    values = np.array([0, 4, -3])[np.arange(700) // 8 % 3] + rng.normal(size=700)
+    dated = pd.DataFrame({"flow": values}, pd.date_range("2024", periods=700, freq="h", name="time"))
+    for frame, season in ((dated.reset_index(drop=True).rename_axis("number"), None), (dated, 24)):
+        frame[:400].to_csv("old.csv")
+        facts = monitor(frame[505:], "--json", "--arl0", "50", baseline="old.csv", chart=None)[1]
+        assert facts["season"] == season
+    assert facts["n_signals"] < 12
