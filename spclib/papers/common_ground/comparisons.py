@@ -198,7 +198,7 @@ class OneVariable(FirstRace):
     """The papers' charts and the textbook's on one variable, against steps and a larger spread."""
 
     name = "common_ground_one_variable"
-    minutes = {"quick": 0.6, "full": 14, "paper": 280}
+    minutes = {"quick": 1.5, "full": 16, "paper": 320}
     charts: tuple[str, ...] = some_of(*CLASSIC, *FOR_ONE_VARIABLE, *FOR_ANY_VARIABLES, "omnibus")
     process: tuple[str, ...] = _named("process", cases.ONE_VARIABLE, [n for n, p in cases.UNSEEN.items() if p.dim == 1])
     change: tuple[str, ...] = _named("change", cases.CHANGES_OF_ONE, cases.unseen_changes(1))
@@ -218,7 +218,7 @@ class FiveVariables(FirstRace):
     """The papers' charts and the textbook's on five variables, against steps and a larger spread."""
 
     name = "common_ground_five_variables"
-    minutes = {"quick": 0.5, "full": 11, "paper": 220}
+    minutes = {"quick": 0.8, "full": 12, "paper": 240}
     charts: tuple[str, ...] = some_of(*CLASSIC, *FOR_ANY_VARIABLES, "omnibus")
     phi: float = setting(0.5, "each variable's autoregressive coefficient", above=-0.96, at_most=0.95)
     correlation: float = setting(0.5, "correlation of neighbouring variables", above=-0.96, at_most=0.95)
@@ -262,7 +262,7 @@ class Summary(CommonGround):
     """Each chart's delay over the best textbook chart's, in 162 cases of one to ten variables."""
 
     name, race_baselines = "common_ground_summary", 40
-    minutes = {"quick": 0.5, "full": 7, "paper": 140}
+    minutes = {"quick": 0.5, "full": 6, "paper": 120}
     process: tuple[str, ...] = _named("process", cases.UNSEEN)
     change: tuple[str, ...] = _named("change", cases.unseen_changes(1) | cases.unseen_changes(2))
 

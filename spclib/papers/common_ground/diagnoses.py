@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from spclib.calibrated.baseline import BaselineWarning
-from spclib.calibrated.diagnosis import diagnose
+from spclib.calibrated.advice import BaselineWarning
+from spclib.calibrated.diagnosis import diagnose_until
 from spclib.papers.common_ground.cases import Spread
 from spclib.papers.common_ground.entrants import library_chart
 from spclib.papers.common_ground.jobs import ARL0, LATE, M0, longest_run
@@ -23,14 +23,15 @@ def diagnoses(rng: Generator, process: Var, change: Step | Spread, runs: int) ->
     stages = chart.prepare(baseline, rng, with_limit=False)
     limit = calibrate(stages, process, ARL0, rng, runs=60, cap=longest_run(ARL0))
     with warnings.catch_warnings(action="ignore", category=BaselineWarning):  # a few sound baselines get one
-        chart.set_params(limit=limit).fit(baseline)
+        chart.set_params(limit=limit, screen=False).fit(baseline)
     right: list[list[bool]] = []
     while len(right) < runs:
         new = process.sample(LATE + _WATCHED, rng)
         new[LATE:] = change.apply(new[None, LATE:], np.arange(1, _WATCHED + 1))[0]
-        signal = chart.monitor(new[:-_LATER]).first_signal
-        if signal is not None and signal >= LATE:
-            at_once, later = (diagnose(chart, baseline, new[: signal + 1 + more]) for more in (0, _LATER))
+        run = chart.monitor(new, restart=False)
+        signal = run.first_signal
+        if signal is not None and LATE <= signal < len(new) - _LATER:
+            at_once, later = diagnose_until(run, signal), diagnose_until(run, signal + _LATER)
             right.append(_marks(at_once, change, process.dim) + _marks(later, change, process.dim))
     return np.mean(right, axis=0).round(3).tolist()
 

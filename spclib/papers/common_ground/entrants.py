@@ -14,7 +14,7 @@ FOR_ONE_VARIABLE = ("oslf", "med")
 
 
 def library_chart(name: str, arl0: float = ARL0) -> CalibratedChart:
-    """The processes are steady and their baselines clean, so no chart adapts or sets rows aside."""
+    """The processes are steady, so no chart adapts. A `Contest` runs the statistic alone, and sets no rows aside."""
     return make_chart(name, arl0, adapt=None)
 
 

@@ -53,7 +53,8 @@ def delays_by_start(result: Result) -> Any:
     """A row of panels for each process, and a column for each change. The starts are evenly spaced."""
     frame = result.to_frame()
     starts = sorted(frame["start"].unique())
-    figure, axes = plots.panels(frame["process"].nunique(), frame["change"].nunique(), sharex=True, squeeze=False)
+    shape = frame["process"].nunique(), frame["change"].nunique()
+    figure, axes = plots.panels(*shape, height=2.4 + 1.2 / shape[0], sharex=True, squeeze=False)
     for ax, ((process, change), rows) in zip(axes.flat, frame.groupby(["process", "change"], sort=False), strict=True):
         for chart, line in rows.groupby("chart", sort=False):
             arls = line.sort_values("start")[["arl", "se"]].to_numpy()
@@ -64,7 +65,7 @@ def delays_by_start(result: Result) -> Any:
             ax.set_yscale("linear")
     for ax in axes[-1]:
         ax.set_xlabel("observations before the change")
-    plots.shared_legend(figure, columns=min(4, 2 + axes.shape[1]))
+    plots.shared_legend(figure, columns=min(4, 2 + shape[1]))
     add_title(figure, result)
     return figure
 
