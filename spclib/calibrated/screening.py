@@ -13,6 +13,7 @@ _FAR, _GAP, _WIDEST_GAP = 7, 3, 4  # see _apart
 _MOST_WILD, _ALWAYS_FEW = 0.02, 3  # a share, and a number; more far values than both are a habit of the process
 _PLAIN = 3  # standard deviations between two regimes
 _EDGE = 5  # rows on each side of a change, over which it must have happened
+_ABRUPT = 6  # times the usual change over those rows, which a random walk does not reach
 _SHORTEST_LAST = 0.25  # the share of the baseline that its last regime needs, to stand for it
 
 
@@ -89,17 +90,30 @@ def _apart(distances: Array, variables: int, usual: Array | None = None) -> list
 def _other_regime(values: Array, variables: int) -> tuple[Array, str]:
     """The rows that lie, abruptly and for a whole stretch, at another level than the baseline's last ones."""
     series = values.mean(axis=1)
-    sums = np.r_[0, np.cumsum(series - series.mean())]
-    first, end = sorted([int(sums.argmin()), int(sums.argmax())])
-    first, end = 0 if first < _EDGE else first, len(series) if end > len(series) - _EDGE else end
+    first, end = _odd_stretch(series)
     inside = np.zeros(len(series), dtype=bool)
     inside[first:end] = True
     other = inside != inside[-1]
     if min(other.sum(), (~other).sum()) < 2 * _EDGE:
         return np.empty(0, dtype=int), ""
     step = series[other].mean() - series[~other].mean()
-    edges = [edge for edge in (first, end) if 0 < edge < len(series)]
-    jump = max(abs(series[edge : edge + _EDGE].mean() - series[edge - _EDGE : edge].mean()) for edge in edges)
-    if not 2 * jump > abs(step) > _PLAIN * max(series[other].std(), series[~other].std()) or not series[~other].std():
+    spreads = series[other].std(), series[~other].std()
+    jumps = np.abs(np.convolve(series, np.repeat([1, -1], _EDGE) / _EDGE, "valid"))
+    jump = max(jumps[edge - _EDGE] for edge in (first, end) if _EDGE <= edge <= len(series) - _EDGE)
+    abrupt = jump > max(abs(step) / 2, _ABRUPT * np.median(jumps))
+    if not (abrupt and abs(step) > _PLAIN * max(spreads) and spreads[1] > 0):
         return np.empty(0, dtype=int), ""
     return np.flatnonzero(other), f"is {abs(step):.3g} {'higher' if step > 0 else 'lower'} than in its last rows"
+
+
+def _odd_stretch(series: Array) -> tuple[int, int]:
+    """The first and the after-last row of the stretch whose mean differs most from that of the rest."""
+    sums = np.r_[0, np.cumsum(series - series.mean())]
+    first, end = sorted([int(sums.argmin()), int(sums.argmax())])
+    if 0 < end - first < len(series):
+        # The ends are sharper if each row is weighed against the midpoint of the two levels.
+        inside, outside = series[first:end].mean(), np.r_[series[:first], series[end:]].mean()
+        sums = np.r_[0, np.cumsum((series - (inside + outside) / 2) * np.sign(inside - outside))]
+        end = int(np.argmax(sums - np.minimum.accumulate(sums)))
+        first = int(np.argmin(sums[: end + 1]))
+    return 0 if first < 2 * _EDGE else first, len(series) if end > len(series) - 2 * _EDGE else end

@@ -19,7 +19,7 @@ _LAGS, _CANDIDATES = 12, 3
 
 @dataclass(frozen=True)
 class Clock:
-    """Numbers the rows from the baseline's first: by their times or their count, or else as if they ran on without a break."""
+    """Numbers the rows from the baseline's first: by their times or their count, or else as if they ran on."""
 
     rows: int
     """The number of the row after the baseline."""

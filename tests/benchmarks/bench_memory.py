@@ -15,6 +15,7 @@ from spclib.processes.arma import Arma
 
 CAP = 3_000_000_000  # bytes of address space, of which the libraries reserve much that they never touch
 CORNERS = [
+    ("auto", (100_000, 200)),
     ("mewma", (100_000, 200)),
     ("mewma", (10_000, 200)),
     ("omnibus", (100_000, 200)),

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness import report, seconds
+from statsmodels.datasets import nile
 
 from spclib import make_chart
 from spclib.calibrated.chart import CalibratedChart
@@ -29,9 +30,10 @@ for name in NAMES:
     report(f"fit of {name}", fit, "s", at_most=30 if name in ("rtc", "dsvm", "oslf", "med", "tsl-ns") else 5)
 
 
-def command(*arguments):
+def command(*arguments, program=("-m", "spclib")):
     """Processor seconds and peak gigabytes of one `spclib` command."""
-    child = subprocess.Popen([sys.executable, "-m", "spclib", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    child = subprocess.Popen([sys.executable, *program, *map(str, arguments)], **quiet)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
@@ -52,6 +54,15 @@ with tempfile.TemporaryDirectory() as folder:
         usage.append(command("monitor", path, "--baseline", 500, "--out", folder))
     detail = f"{usage[1][0]:.0f} s; 100,000 rows take {usage[0][0]:.0f} s"
     report("spclib monitor on 1,000,000 x 5", usage[1][1], "GB", at_most=1, detail=detail)
+
+with tempfile.TemporaryDirectory() as folder:
+    nile.load().data.astype(int).to_csv(path := Path(folder, "nile.csv"), index=False)
+    os.environ["SPCLIB_LIMITS"] = folder  # the first command fills the cache
+    plot = "import sys, pandas; pandas.read_csv(sys.argv[1]).plot(x='year').figure.savefig(sys.argv[2])"
+    ours = min(command("monitor", path, "--baseline", 25, "--out", folder)[0] for _ in range(4))
+    peer = min(command(path, Path(folder, "plot.png"), program=("-c", plot))[0] for _ in range(3))
+    detail = f"{ours:.2f} s and {peer:.2f} s"
+    report("spclib monitor on 100 rows, over reading and plotting them", ours / peer, "times", at_most=2, detail=detail)
 
 started = time.perf_counter()
 command("--help")

@@ -34,13 +34,8 @@ def test_every_name_fits_tied_data_streams_like_it_monitors_and_sees_a_shift(nam
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["shewhart", "ewma"])
 def test_the_promise_holds_on_a_short_skewed_autocorrelated_baseline(name, rng):
-    job = Experiment(
-        Arma((0.7,), noise="chi2"),
-        make_chart(name, arl0=30, max_lags=1, adapt=None),
-        baseline=150,
-        baselines=400,
-        runs=8,
-    )
+    chart = make_chart(name, arl0=30, max_lags=1, adapt=None)
+    job = Experiment(Arma((0.7,), noise="chi2"), chart, baseline=150, baselines=400, runs=8)
     assert job.combine([job.block(rng)])[None].arl.value == pytest.approx(30, rel=0.15)
 
 
