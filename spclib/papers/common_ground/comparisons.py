@@ -52,6 +52,7 @@ class CommonGround(Comparison):
     change: tuple[str, ...]
     start: Any = _start(LATE)
     quick_baselines: int = 6
+    """Of a race at the scale quick. The other charts' effort follows it."""
 
     study = "common_ground"
     axes: ClassVar[tuple[str, ...]] = ("process", "change")
@@ -113,7 +114,7 @@ class CommonGround(Comparison):
         }
 
     def contest(self, chart: Chart, process: str, changes: Mapping[str, Shift], bench: Bench) -> Contest:
-        quick = 2, 20, self.quick_baselines
+        quick = max(1, self.quick_baselines // 3), 20, self.quick_baselines
         baselines, runs, blocks = bench.by_scale(quick=quick, full=(8, 60, 16), paper=(8, 60, 320))
         return Contest(chart, self.processes()[process], changes, baselines, runs, True, blocks=blocks, **self._rules)
 
@@ -124,10 +125,10 @@ class CommonGround(Comparison):
         found = bench.run({**races, **contests})
         cells = self._contest_cells(contests, found)
         for process, race in races.items():
-            means = found[process]
+            arls = {trial: mean_of(means) for trial, means in found[process].items()}
             for name, change, start in product(race.charts, race.changes, self.starts):
-                delay, reached = Delay(mean_of(means[name, change, start])), mean_of(means[name, *IN_CONTROL])
-                cells[name, *self._case(process, change, start)] = Cell(delay, found.jobs_of(process), reached)
+                cell = Cell(Delay(arls[name, change, start]), found.jobs_of(process), arls[name, *IN_CONTROL])
+                cells[name, *self._case(process, change, start)] = cell
         order = product(self.charts, *(getattr(self, axis) for axis in self.axes))
         return {key: cells[key] for key in order if key in cells}
 
