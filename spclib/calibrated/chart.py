@@ -134,6 +134,11 @@ class CalibratedChart(Chart):
     guarantee: float | None = None
     screen: bool = True
     season: bool = True
+    edition: int = field(default=1, init=False)
+    """Raised for a chart whose limit was corrected, so that its jobs get a new description."""
+
+    def __post_init__(self) -> None:
+        self.edition = 2 if self.name == "hotelling" and self.adapt is None else 1
 
     def __repr__(self) -> str:
         params = super().get_params(deep=False)

@@ -13,7 +13,6 @@ from spclib.transforms.base import Transform
 
 _BLOCKS = 5
 _FAR = 1e6
-_NEARLY_INDEPENDENT = 0.1
 
 
 @dataclass(eq=False)
@@ -69,13 +68,9 @@ class RarityOfT2(Chart):
         return float(np.interp(rarity, self.rarity_, self.t2_))
 
 
-def t2_persistence(white: Array) -> float:
-    """The coefficient of normal AR(1) variables whose T² is as correlated as in these rows.
-
-    It is judged two rows apart, where a long tail of correlations shows, unless neighbours are nearly independent.
-    """
+def t2_persistence(white: Array, lag: int) -> float:
+    """The coefficient of normal AR(1) variables whose T² is as correlated as in these rows, `lag` rows apart."""
     size, dim = white.shape
     z = (white - white.mean(axis=0)) / white.std(axis=0)
-    # Less what chance gives.
-    one, two = (max(np.sum((z[lag:].T @ z[:-lag] / size) ** 2) / dim - dim / size, 0) for lag in (1, 2))
-    return float(two**0.25 if one > _NEARLY_INDEPENDENT else 0)
+    correlation = np.sum((z[lag:].T @ z[:-lag] / size) ** 2) / dim - dim / size  # less what chance gives
+    return float(max(correlation, 0) ** (0.5 / lag))

@@ -21,6 +21,7 @@ from spclib.transforms.prewhiten import PrewhitenedScores
 from spclib.transforms.step_scores import HeldOutLengths, StepScores
 
 LONG_CHUNK = 128  # for charts whose steps cost less than their calls
+_NEARLY_INDEPENDENT = 0.1  # the correlation of successive values of T²
 _MOST_SIMULATED = 20  # variables; with more, a real plant alarms far more than its stand-in, and the rank is safer
 
 
@@ -104,7 +105,12 @@ def _hotelling(setup: Setup) -> Chart:
 
 def _hotelling_limit(build: Builder, setup: Setup, baseline: Array, rng: Generator) -> float:
     """A rank of the baseline's T². If high values come in clusters, a simulation says which rank."""
-    memory = Memory(0, 0, t2_persistence(HeldOutWhitening().learn(baseline, rng))).rounded()
+    white = HeldOutWhitening().learn(baseline, rng)
+    neighbours = t2_persistence(white, lag=1)
+    if setup.adapt:  # which takes out slow swings, so that only neighbouring rows make clusters
+        memory = Memory(0, 0, min(round(20 * neighbours) / 20, 0.95))
+    else:
+        memory = Memory(0, 0, t2_persistence(white, lag=2) if neighbours**2 > _NEARLY_INDEPENDENT else 0).rounded()
     if (not memory.persistence or setup.dim > _MOST_SIMULATED) and not setup.adapt:
         return Ranked(lambda chart, white, rng: np.sum(white**2, axis=1))(build, setup, baseline, rng)
     stand_in = replace(setup, memory=memory)

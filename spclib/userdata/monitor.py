@@ -1,7 +1,7 @@
 """Monitor a file against a baseline."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,9 @@ import pandas as pd
 
 from spclib.calibrated.advice import Advice, BaselineError
 from spclib.calibrated.chart import make_chart
-from spclib.userdata.cells import CODES
-from spclib.userdata.observations import Observations, called, read_observations
-from spclib.userdata.readings import code_advice
+from spclib.userdata.observations import read_split
 from spclib.userdata.report import Report
-from spclib.userdata.sources import STDIN, Format
+from spclib.userdata.sources import Format
 
 
 def monitor_file(
@@ -67,17 +65,14 @@ def monitor_file(
     """
     options: dict[str, Any] = {"missing": missing, "adapt": adapt, "guarantee": guarantee, "screen": screen}
     fitted = make_chart(chart or "auto", arl0, seed, **options)  # a wrong setting should not wait for a long read
-    old, new = _split(Path(file), baseline, columns, missing == "skip", given)
+    old, new = read_split(Path(file), baseline, given, columns, allow_missing=missing == "skip")
     notes = list(dict.fromkeys(old.notes + new.notes))
-    if not (old.incomplete.all() or new.incomplete.all()):
-        notes += _match_thousands(old, new)
-    notes += _check_values(Path(file), old, new, codes_given=bool(given.missing_codes))
     for part, what in ((old, "of the baseline were left out"), (new, "were not monitored")):
         if len(rows := part.rows[part.incomplete]):
             notes.append(f"{len(rows)} observation(s) {what} for a missing value, the first at data row {rows[0]}")
 
     in_one_file = str(baseline).strip().lstrip("+").isdecimal() and not isinstance(baseline, Path)
-    dated = getattr(old, "times", None) is not None and getattr(new, "times", None) is not None and old.grid is None
+    dated = old.times is not None and new.times is not None and old.grid is None
     fitted.set_params(season=bool(dated or in_one_file))  # otherwise nothing says at which phase the new rows begin
     before, after = (
         pd.DataFrame(part.values, part.times, part.columns) if dated else part.values for part in (old, new)
@@ -94,52 +89,3 @@ def monitor_file(
         run = fitted.monitor(after, restart=restart)
     inputs = [Path(file)] if in_one_file else [Path(file), Path(str(baseline))]
     return Report(inputs, fitted, old, new, run, notes, restart)
-
-
-def _match_thousands(old: Observations, new: Observations) -> Iterator[str]:
-    """Where one file leaves open whether 1,503 is 1.503 or 1503, the size of the other's numbers settles it."""
-    for part, other, which in ((old, new, "the baseline"), (new, old, "the new data")):
-        for j, name in enumerate(part.columns):
-            if name in part.unsure and name not in other.unsure:
-                own, theirs = (np.nanmedian(np.abs(side.values[:, j])) for side in (part, other))
-                if 100 * own < theirs < 10_000 * own:
-                    part.values[:, j] = np.round(1000 * part.values[:, j])
-                    yield f"column {name!r} of {which} was read as grouping thousands, to match the other file"
-
-
-def _check_values(file: Path, old: Observations, new: Observations, codes_given: bool) -> Iterator[str]:
-    """A logger's code among the new data would be reported as a change of the process."""
-    for j, name in enumerate(new.columns if not old.incomplete.all() else ()):
-        low, high = np.nanquantile(old.values[:, j], [0.1, 0.9])
-        values = new.values[:, j].reshape(len(new), -1)
-        far = np.abs(values - (low + high) / 2) > 10 * (high - low)
-        for i, k in np.argwhere(far & (np.isin(values, CODES) | (np.abs(values) > 1e30)))[:1]:
-            code = f"{values[i, k]:g}"
-            doubt = f"data row {new.rows[i]}, column {name!r}: {code} looks like a code. {code_advice([code])}"
-            if -1e6 < values[i, k] <= -999 and not codes_given or abs(values[i, k]) > 1e150:
-                raise ValueError(f"{called(file)}: {doubt}")
-            yield doubt
-
-
-def _split(
-    file: Path, baseline: int | str | Path, columns: Sequence[str], allow_missing: bool, given: Format
-) -> tuple[Observations, Observations]:
-    if isinstance(baseline, str) and baseline.strip().lstrip("+-").isdecimal():
-        baseline = int(baseline)
-    if isinstance(baseline, int | np.integer):
-        if baseline < 1:
-            raise ValueError(f"the baseline must be a positive number of rows or a file, not {baseline}")
-        both = read_observations(file, given, columns, allow_missing=allow_missing)
-        if baseline >= len(both):
-            unit = "data rows" if both.grid is None else "profiles"
-            raise ValueError(
-                f"{called(file)} has {len(both)} {unit}, so a baseline of {baseline} leaves none to monitor"
-            )
-        return both[:baseline], both[baseline:]
-    if file == STDIN == Path(baseline):
-        raise ValueError("standard input can be the file or the baseline, but not both")
-    old = read_observations(Path(baseline), given, columns, allow_missing=allow_missing)
-    new = read_observations(file, given, old.columns, allow_missing=allow_missing, grid=old.grid)
-    if (old.grid is None) != (new.grid is None):
-        raise ValueError(f"only one of {baseline} and {file} has the columns 'profile' and 'position'")
-    return old, new

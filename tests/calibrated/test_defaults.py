@@ -153,6 +153,7 @@ def test_only_a_chart_whose_numbers_changed_has_a_new_description():
     assert describe(make_chart("ewma", adapt=None)) == "CalibratedChart(name='ewma', settings={})"
     assert describe(make_chart("knn")) == "CalibratedChart(name='knn', settings={})"
     assert "adapt='auto'" in describe(make_chart("ewma"))
+    assert "edition=2" in describe(make_chart("hotelling", adapt=None))
 
 
 @pytest.mark.needs_data("tennessee_eastman")

@@ -146,7 +146,7 @@ def test_hotelling_is_the_textbook_statistic_with_a_limit_from_held_out_blocks(r
 @pytest.mark.parametrize("ar", [0, 0.5, 0.9])
 def test_the_persistence_of_t2_is_that_of_mixed_autoregressions(ar, rng):
     x = Arma((ar,), dim=3).sample(20_000, rng) @ rng.normal(size=(3, 3))
-    assert t2_persistence(HeldOutWhitening().learn(x, rng)) == pytest.approx(ar, abs=0.03)
+    assert t2_persistence(HeldOutWhitening().learn(x, rng), 2 if ar else 1) == pytest.approx(ar, abs=0.03)
 
 
 @pytest.mark.parametrize("size", [150, 500, 2000])
