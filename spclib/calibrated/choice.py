@@ -74,7 +74,7 @@ def choose(name: str, adapt: str | None, x: Array, max_lags: int, rng: Generator
             adapt = "spread" if restless and not wandering and name != "hotelling" else None
     if adapt and bursts and not levelled and name != "hotelling":
         memory = replace(autoregression(CoarseRanks().learn(x, rng), max_lags, rng)[0], ranked=True)
-    drifting = tuple(drifting_columns(errors))
+    drifting = tuple(drifting_columns(x))
     return Choice(name, memory, adapt, levelled, restless, wandering, drifting, far_from_normal(errors))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
-from scipy.special import chdtrc
+from scipy.special import betainc, chdtrc
 
 from spclib.core.stage import Array
 from spclib.transforms.prewhiten import Prewhiten, choose_orders
@@ -66,11 +66,12 @@ def spread_changes(errors: Array) -> bool:
     return bool(chdtrc(len(stretches) - 1, between.max()) < _LEVEL / errors.shape[1])
 
 
-def drifting_columns(errors: Array) -> list[int]:
-    """Those whose errors rise or fall with time: Spearman's test."""
-    time = _standard_ranks(np.arange(len(errors))[:, None])
-    squares = len(errors) * np.mean(time * _standard_ranks(errors), axis=0) ** 2
-    return np.flatnonzero(chdtrc(1, squares) < _LEVEL / errors.shape[1]).tolist()
+def drifting_columns(x: Array) -> list[int]:
+    """Those that rise or fall with time: a t test on the means of ten stretches, which are nearly independent."""
+    means = np.array([stretch.mean(axis=0) for stretch in np.array_split(x, 10)])
+    means, time = means - means.mean(axis=0), np.arange(10) - 4.5
+    explained = (time @ means) ** 2 / np.maximum(time @ time * np.sum(means**2, axis=0), 1e-300)
+    return np.flatnonzero(betainc(4, 0.5, np.maximum(1 - explained, 0)) < _LEVEL / x.shape[1]).tolist()
 
 
 def heavy_tailed(errors: Array) -> bool:
