@@ -50,10 +50,11 @@ def load_charts(places: str | Sequence[str]) -> dict[str, Any]:
 
 
 def listing(comparisons: Sequence[Comparison]) -> str:
-    """Each comparison with its settings: their defaults, and what they mean."""
+    """Each comparison with its settings: their defaults, and what they mean. One alone is described in full."""
     lines = []
     for comparison in comparisons:
-        lines += ["", *textwrap.wrap(f"{comparison.name}: {comparison.shows()}", 110, subsequent_indent="  ")]
+        about = comparison.shows() if len(comparisons) > 1 else " ".join((comparison.__doc__ or "").split())
+        lines += ["", *textwrap.wrap(f"{comparison.name}: {about}", 110, subsequent_indent="  ")]
         for name, rule in comparison.rules().items():
             meaning = rule.meaning
             if rule.choices is not None and tuple(rule.choices) != rule.default:

@@ -29,7 +29,7 @@ class Comparison(ABC):
     """Some charts, on a grid of cases, at one in-control ARL. `spclib.comparison` returns the papers' ones.
 
     A subclass is a frozen dataclass whose `setting` fields default to the paper's. It writes `cells`, `enter` and
-    `ground`, and the first line of its docstring says what it shows.
+    `ground`, and the first paragraph of its docstring says what it shows.
 
     Parameters
     ----------
@@ -101,7 +101,7 @@ class Comparison(ABC):
 
     @classmethod
     def shows(cls) -> str:
-        return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0].split())
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def look(result: Result, chart: str) -> dict[str, Any]:
 def add_title(figure: Any, result: Result) -> None:
     """A figure that is not the published one says so."""
     if result.departures:
-        figure.suptitle(as_text(textwrap.fill(result.title, int(17 * figure.get_figwidth()))))
+        figure.suptitle(as_text(textwrap.fill(result.title, int(14 * figure.get_figwidth()))))
 
 
 def as_text(name: str) -> str:
