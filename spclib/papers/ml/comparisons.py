@@ -119,7 +119,8 @@ class Table1(MachineLearning):
     def job(self, label: str, case: str, bench: Bench) -> Experiment:
         chart = replace(self.chart(label, bench), **self.tweaks)
         job = self._experiment(chart, case, self._effort(label, bench, TABLE[label, case]))
-        # A control variate needs many baselines. RTC's variance comes from its runs and its search for a limit instead.
+        # A control variate needs many baselines, and takes out only their share of the variance. Nearly all of RTC's
+        # comes from its runs and from the search for its limit.
         return replace(job, mean_square=not (self.blocks or bench.scale == "quick" or isinstance(chart, Rtc)))
 
     def cells(self, bench: Bench) -> Cells:
