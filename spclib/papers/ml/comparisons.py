@@ -69,7 +69,8 @@ class MachineLearning(Comparison):
 
     def chart(self, label: str, bench: Bench) -> Chart:
         """The paper gives neither the forests nor the reference rows, so those are ours."""
-        trees, sample = bench.by_scale(quick=(50, 0.25), full=(50, 0.25), paper=(500, 1))
+        quick_trees = 20 if self.blocks else 50  # a rerun keeps the published chart; the least effort need not
+        trees, sample = bench.by_scale(quick=(quick_trees, 0.25), full=(50, 0.25), paper=(500, 1))
         rtc_runs, dsvm_runs = bench.by_scale(quick=(10, 10), full=(30, 60), paper=(1000, 1000))
         windows: dict[str, Any] = {"window": self.window}
         if label.endswith("-D") and self.decorrelation == "held-out":
@@ -102,7 +103,7 @@ class Table1(MachineLearning):
     """The in-control ARLs of four machine-learning charts at their own limits, with and without decorrelation."""
 
     name, item, axes, is_race = "ml_table1", "Table 1", ("case",), False
-    minutes = {"quick": 1, "full": 20, "paper": 1200}
+    minutes = {"quick": 1.5, "full": 20, "paper": 1200}
 
     def chart(self, label: str, bench: Bench) -> Chart:
         """With shortcuts. A limit from r runs raises the mean ARL by r/(r - 1), so the search aims that much lower."""
@@ -140,7 +141,7 @@ class Figure1(MachineLearning):
     """How soon those charts find a shift of all variables, once each baseline's limit is adjusted to the true ARL."""
 
     name, axes, shift = "ml_fig1", ("case", "delta"), "delta"
-    minutes = {"quick": 1, "full": 25, "paper": 1800}
+    minutes = {"quick": 2.5, "full": 25, "paper": 1800}
     change_after: int = setting(0, "observations before the shift", above=-1, at_most=1000)
     delta: tuple[float, ...] = setting(SHIFTS, "shift")
     own_limits: bool = False
