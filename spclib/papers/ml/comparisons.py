@@ -90,7 +90,8 @@ class MachineLearning(Comparison):
     def _effort(self, label: str, bench: Bench, published: Effort) -> Effort:
         if label in self.blocks:
             side = published._replace(blocks=self.blocks[label], **self.sizes)
-            return bench.by_scale(quick=LEAST, full=side, paper=PAPER)
+            effort = bench.by_scale(quick=LEAST, full=side, paper=PAPER)
+            return effort if side.shifted_runs else effort._replace(shifted_runs=0)
         return bench.by_scale(quick=QUICK[label.removesuffix("-D")], full=published, paper=PAPER)
 
     def _experiment(self, chart: Chart, case: str, effort: Effort) -> Experiment:
