@@ -3,12 +3,9 @@
 import ast
 import inspect
 import json
-import platform
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from contextvars import ContextVar
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +13,6 @@ import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import Image, display
 
-from spclib import __version__
 from spclib.compare.bench import Bench
 from spclib.compare.comparison import Comparison
 from spclib.compare.result import Result
@@ -25,6 +21,8 @@ from spclib.compendium.datasets import DATA_SETS, DataUnavailable
 from spclib.compendium.findings import misfiled
 from spclib.compendium.folders import join_folder
 from spclib.compendium.prose import stands_in
+from spclib.compendium.replay import REPLAY
+from spclib.compendium.reports import versions
 from spclib.compendium.scoreboard import Scoreboard
 from spclib.compendium.tables import COLUMNS, count_verdicts, headline_rows, write_table
 from spclib.core import layout, plots
@@ -37,9 +35,6 @@ from spclib.store.cluster import scheduler_address
 from spclib.store.folder import Folder
 from spclib.store.jobs import Job
 from spclib.store.runner import Runner
-
-REPLAY: ContextVar[Any] = ContextVar("REPLAY", default=None)
-"""Set by `spclib verify`. A study then takes its results from it, and checks, draws and writes nothing."""
 
 
 class Study(Bench):
@@ -262,13 +257,6 @@ class Study(Bench):
         """Say it in the notebook, and again in the command's summary."""
         self.remarks.append(text)
         print(text)
-
-
-def versions() -> str:
-    """Of Python, and of the packages that can change a number."""
-    packages = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "statsmodels")
-    ours = [f"Python {platform.python_version()}", f"spclib {__version__}"]
-    return ", ".join([*ours, *(f"{name} {version(name)}" for name in packages)])
 
 
 def _refuse_unknown_parameters(known: list[str]) -> None:

@@ -68,11 +68,11 @@ class Comparison(ABC):
 
     @abstractmethod
     def cells(self, bench: Bench) -> Cells:
-        """The paper's `charts`, by (chart, *axes)."""
+        """The paper's `charts`, by ``(chart, *axes)``."""
 
     @abstractmethod
     def enter(self, chart: Chart, bench: Bench) -> Cells:
-        """Any other chart under the paper's protocol, by (*axes). In a race, each cell has its `in_control`."""
+        """Any other chart under the paper's protocol, by ``(*axes)``. In a race, each cell has its `in_control`."""
 
     @abstractmethod
     def ground(self) -> tuple[Process, int | None]:

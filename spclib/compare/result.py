@@ -24,7 +24,7 @@ _LONGEST_NAME = 120
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Mapping[tuple[Any, ...], Any]):
-    """A comparison's run lengths, by (chart, *axes). It knows its jobs, and can tabulate, draw and save itself.
+    """A comparison's run lengths, by ``(chart, *axes)``. It knows its jobs, and can draw and save itself.
 
     Parameters
     ----------

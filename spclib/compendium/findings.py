@@ -9,7 +9,7 @@ from spclib.core.checks import check_choice
 from spclib.core.verdicts import DIFFERS, NOT_CHECKABLE, REPRODUCED
 
 KINDS = ("confirmed", "erratum", "unstated", "unspecified", "caveat", "improved", "unexplained")
-ROLES = ("test", "selection", "calibration")
+ROLES = ("test", "selection", "calibration", "repeat")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import redirect_stderr, redirect_stdout
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +18,9 @@ from traitlets.config import Config
 from spclib.core import layout
 from spclib.store.jobs import Job, describe
 from spclib.store.runner import Results
-from spclib.study import REPLAY, Study
+
+REPLAY: ContextVar[Any] = ContextVar("REPLAY", default=None)
+"""Set by `spclib verify`. A study then takes its results from it, and checks, draws and writes nothing."""
 
 
 @dataclass
@@ -25,7 +28,7 @@ class Replay:
     """The notebook's `study`, whose jobs get their blocks from `blocks_of`, and the errors of the cells that failed."""
 
     blocks_of: Callable[[Job, str], list[Any]]
-    study: Study | None = None
+    study: Any = None
     errors: list[BaseException] = field(default_factory=list)
 
     def run(self, jobs: Mapping[Any, Job]) -> Results:

@@ -7,6 +7,7 @@ import subprocess
 import textwrap
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,15 @@ from spclib import __version__
 from spclib.compendium.changes import Change
 from spclib.compendium.tables import count_verdicts, headline_rows
 from spclib.core import layout
-from spclib.study import versions
 
 _LISTED = 12  # changes or jobs; a report is one page
+
+
+def versions() -> str:
+    """Of Python, and of the packages that can change a number."""
+    packages = ("numpy", "scipy", "numba", "scikit-learn", "pandas", "statsmodels")
+    ours = [f"Python {platform.python_version()}", f"spclib {__version__}"]
+    return ", ".join([*ours, *(f"{name} {version(name)}" for name in packages)])
 
 
 def first_few(lines: list[str], where: str) -> list[str]:

@@ -47,5 +47,8 @@ def count_verdicts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def headline_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that headline counts use: those that were run, and could have come out either way."""
+    """The rows that headline counts use: those that were run, and could have come out either way.
+
+    A result that the paper prints again counts once.
+    """
     return rows[(rows["role"] == "test") & (rows["source"] != "not_run")]

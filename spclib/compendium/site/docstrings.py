@@ -24,8 +24,6 @@ def setup(app: Sphinx) -> None:
 
 
 def _complete(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    if lines:  # reST would take the star of a summary's "(chart, *axes)" for emphasis
-        lines[0] = re.sub(r"\*(?=\w+\))", r"\\*", lines[0])
     text = "\n".join(lines)
     if what == "class" and text:
         text = _with_inheritance(thing, text)
