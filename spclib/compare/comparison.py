@@ -29,7 +29,7 @@ class Comparison(ABC):
     """Some charts, on a grid of cases, at one in-control ARL. `spclib.comparison` returns the papers' ones.
 
     A subclass is a frozen dataclass whose `setting` fields default to the paper's. It writes `cells`, `enter` and
-    `ground`, and the first line of its docstring says what it shows.
+    `ground`, and the first paragraph of its docstring says what it shows.
 
     Parameters
     ----------
@@ -68,11 +68,11 @@ class Comparison(ABC):
 
     @abstractmethod
     def cells(self, bench: Bench) -> Cells:
-        """The paper's `charts`, by (chart, *axes)."""
+        """The paper's `charts`, by ``(chart, *axes)``."""
 
     @abstractmethod
     def enter(self, chart: Chart, bench: Bench) -> Cells:
-        """Any other chart under the paper's protocol, by (*axes). In a race, each cell has its `in_control`."""
+        """Any other chart under the paper's protocol, by ``(*axes)``. In a race, each cell has its `in_control`."""
 
     @abstractmethod
     def ground(self) -> tuple[Process, int | None]:
@@ -101,7 +101,7 @@ class Comparison(ABC):
 
     @classmethod
     def shows(cls) -> str:
-        return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").partition("\n\n")[0].split())
 
     @property
     def settings(self) -> dict[str, Any]:
