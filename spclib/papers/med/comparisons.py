@@ -82,7 +82,7 @@ class Race(Comparison):
     study, shift = "med", "delta"
     varied: ClassVar[str]
     """The axis beside `delta`. Its values are the `levels`."""
-    minutes = {"quick": 0.1, "full": 1.5, "paper": 15}
+    minutes = {"quick": 0.15, "full": 2, "paper": 20}
 
     def __post_init__(self) -> None:
         super().__post_init__()
