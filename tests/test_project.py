@@ -9,6 +9,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
+from spclib.compendium.figures import embedded
 from spclib.compendium.findings import misfiled
 from spclib.compendium.tables import read_table
 from spclib.core import layout
@@ -59,15 +60,12 @@ def test_every_published_value_has_its_scoreboard_row(path):
         assert scored == published[["item", "cell", "value"]].to_numpy().tolist()
 
 
-def test_the_committed_figures_are_those_that_the_notebooks_draw():
-    drawn = {
-        output.metadata["figure"]
-        for path in layout.notebooks().values()
-        for cell in nbformat.read(path, 4).cells
-        for output in cell.get("outputs", [])
-        if "figure" in output.get("metadata", {})
-    }
-    assert {path.stem for path in (ROOT / "figures").glob("*.png")} == drawn
+def test_the_committed_figures_and_their_numbers_are_those_that_the_notebooks_show():
+    shown = {name: figure for path in layout.notebooks().values() for name, figure in embedded(path).items()}
+    pictures = {path.stem: path.read_bytes() for path in (ROOT / "figures").glob("*.png")}
+    assert pictures.keys() == shown.keys() and all(pictures[name] == shown[name][0] for name in shown)
+    tables = {path.stem for path in (ROOT / "figures").glob("*.csv")}
+    assert tables == {name for name, (_, public_data) in shown.items() if not public_data}
 
 
 def test_the_documented_costs_are_the_ones_that_the_command_prints():
@@ -92,11 +90,19 @@ def test_each_finding_leads_to_a_heading_before_the_appendix(path):
 
 def test_every_row_is_filed_and_has_an_id_and_its_store_files():
     rows = read_table(layout.scoreboard(ROOT))
-    assert misfiled(rows, read_table(layout.findings(ROOT))).empty and rows["id"].is_unique
+    findings = read_table(layout.findings(ROOT))
+    assert misfiled(rows, findings).empty and rows["id"].is_unique
     assert set(zip(rows["scale"], rows["seed"], rows["source"], strict=True)) == {("full", "1", "run")}
     for study, own in rows.groupby("study"):
         links = read_table(layout.links_file(ROOT, study))
-        assert list(links["id"]) == list(own["id"])
+        assert [id_ for id_ in links["id"] if "#" not in id_] == list(own["id"])
+        evidenced = {*own["finding"], *links["id"].str.partition("#")[0]}
+        assert set(findings["id"][findings["study"] == study]) <= evidenced
         assert set(" ".join(links["jobs"]).split()) <= {
             path.stem for path in layout.store_folder(ROOT, study).iterdir()
         }
+
+
+def test_no_findings_title_quotes_a_python_object():
+    titles = read_table(layout.findings(ROOT))["title"]
+    assert not list(titles[titles.str.contains(r"\w\(|[{}<]|\bnan\b|\bNone\b")])

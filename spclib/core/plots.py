@@ -20,7 +20,7 @@ PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#777777", "#000000"
 # There are more charts than colours, so it is the pair of colour and marker that names a chart.
 _MARKERS = {
     BLUE: {"PCEWMA": "o", "TSL": "D", "TSL-S": "d", "OSLF": "h", "MED": "p"},
-    SKY: {"TSL-NS": "s", "EWMAST": "<", "CUSUM": ">", "spread EWMA": "^"},
+    SKY: {"TSL-NS": "s", "EWMAST": "<", "CUSUM": ">", "spread EWMA": "^", "signed sum": "o"},
     VERMILION: {"VPEWMA": "P", "EWMA": "s", "RTC": "D"},
     GREEN: {"mNEWMA": "^", "NEWMA": "2", "OGLF": "<", "KNN": ">", "SVR-CUSUM": "d", "omnibus": "o"},
     ORANGE: {"sIPEWMA": "v", "AC": "<", "RF": ">", "BPN": "d", "Hotelling": "s", "EWMA pair": "D"},

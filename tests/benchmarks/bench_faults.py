@@ -177,10 +177,10 @@ FAULTS = {
         None,
         text("spclib/charts/med.py", "gaps = windows(errors) if", "gaps = windows(errors)[..., 1:] if"),
     ),
-    "code: one of MED's 240 readings, in its notebook": (
+    "code: one of MED's 240 readings": (
         "med",
         None,
-        text("notebooks/05_med.ipynb", "+ 16 * f**2", "+ 15.9 * f**2"),
+        text("spclib/papers/med/readings.py", "+ 16 * f**2", "+ 15.9 * f**2"),
     ),
 }
 
