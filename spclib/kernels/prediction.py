@@ -188,12 +188,13 @@ def _schur(sums: Array, weights: Array, recent: Array, lags: Array, work: Array,
 
 @kernel
 def stationary_residuals(
-    stream: Array, lags: Array, mean: Array, sums: Array, count: Array, skip: Array
+    stream: Array, lags: Array, mean: Array, sums: Array, count: Array, skip: Array, transposed: bool
 ) -> tuple[Array, Array]:
     """Residuals and repairs of the last steps of `stream` (runs, b + 1 + steps, p), which it learns from as it goes.
 
     gamma(s) is sums(s) / (count - s); the first repair divides by `count` instead. Before each step, the observation
-    before it enters `mean`, `sums` and `count`, except in a run's first `skip` steps.
+    before it enters `mean`, `sums` and `count`, except in a run's first `skip` steps. If `transposed`, each
+    gamma(s) is transposed before it is used, which is wrong but is what Qiu and Xie (2022) print.
     """
     (runs, steps), p = lags.shape, stream.shape[2]
     size = sums.shape[2]
@@ -225,8 +226,13 @@ def stationary_residuals(
                             row[c] += newest * centred[c]
                 pending[lane], counts[lane] = lags[run, t], count[run]
                 for i in range(p if pending[lane] >= 0 else 0):
-                    for c in range((pending[lane] + 1) * p):
-                        lane_sums[i, c, lane] = sums[run, i, c]
+                    if transposed:
+                        for s in range(pending[lane] + 1):
+                            for j in range(p):
+                                lane_sums[j, s * p + i, lane] = sums[run, i, s * p + j]
+                    else:
+                        for c in range((pending[lane] + 1) * p):
+                            lane_sums[i, c, lane] = sums[run, i, c]
                     for s in range(pending[lane] + 1):
                         recent[s, i, lane] = stream[run, span + t - s, i] - mean[run, i]
             if pending.max() < 0:

@@ -101,6 +101,8 @@ class SelfStarting(LearningDecorrelator):
 
     out_of_sample: bool = False
 
+    _transposed = False
+
     def learn(self, baseline: Array, rng: Generator) -> Array:
         residuals = Decorrelate(self.lags, out_of_sample=self.out_of_sample).learn(baseline, rng)
         self.mean_, self.count_ = baseline.mean(axis=0), len(baseline)
@@ -114,7 +116,7 @@ class SelfStarting(LearningDecorrelator):
         return _for_each(runs, first | {"seen": 0, "frozen": False})
 
     def decorrelate(self, state: State, x: Array, lags: Array) -> tuple[Array, Array]:
-        return _stationary(state, x - self.mean_, lags)
+        return _stationary(state, x - self.mean_, lags, self._transposed)
 
     def freeze(self, state: State) -> None:
         state["frozen"][:] = True  # an observation is learned one step late, so the signal's is not yet
@@ -246,8 +248,9 @@ def _for_each(runs: int, first: State) -> State:
     return {name: np.repeat(np.asarray(value)[None], runs, axis=0) for name, value in first.items()}
 
 
-def _stationary(state: State, x: Array, lags: Array) -> tuple[Array, Array]:
+def _stationary(state: State, x: Array, lags: Array, transposed: bool = False) -> tuple[Array, Array]:
     skip = np.where(state["frozen"], x.shape[1], state["seen"] == 0)
     state["seen"] += x.shape[1]
     stream = np.ascontiguousarray(with_history(state, "past", x))
-    return stationary_residuals(stream, np.ascontiguousarray(lags), state["mean"], state["sums"], state["count"], skip)
+    estimates = state["mean"], state["sums"], state["count"]
+    return stationary_residuals(stream, np.ascontiguousarray(lags), *estimates, skip, transposed)

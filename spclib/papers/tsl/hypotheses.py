@@ -13,7 +13,7 @@ from spclib.core.linalg import inverse_root
 from spclib.core.stage import Array
 
 
-def durbin_watson_p(data: Any, *, trend: bool = False, alternative: str = "positive") -> Array:
+def durbin_watson_p(data: Any, *, trend: bool = False, on_next: bool = False, alternative: str = "positive") -> Array:
     r"""The Durbin-Watson test of each variable for correlation at lag one.
 
     .. math:: d = \frac{\sum_{t=2}^n (e_t - e_{t-1})^2}{\sum_{t=1}^n e_t^2}
@@ -27,6 +27,9 @@ def durbin_watson_p(data: Any, *, trend: bool = False, alternative: str = "posit
         At least 10 observations, of one variable or several.
     trend : bool
         Take the residuals :math:`e_t` about a straight line, and not about the mean.
+    on_next : bool
+        Take them about a regression on the next observation too. That removes the very correlation that the test
+        looks for; it is here because it gives the p-values that Qiu and Xie print for their decorrelated data.
     alternative : {"positive", "two-sided"}
         The correlation to look for.
 
@@ -45,16 +48,21 @@ def durbin_watson_p(data: Any, *, trend: bool = False, alternative: str = "posit
     """
     check_choice("alternative", alternative, ("positive", "two-sided"))
     x = _varying(data, "the data", at_least=10)
-    n = len(x)
-    basis, _ = np.linalg.qr(np.vander(np.arange(n) / n, 1 + trend))
+    n = len(x) - 1 if on_next else len(x)
+    line = np.vander(np.arange(n) / n, 1 + trend)
+    z = np.array([_durbin_watson_z(y[:n], np.column_stack([line, y[1:]]) if on_next else line) for y in x.T])
+    return stats.norm.cdf(z) if alternative == "positive" else 2 * stats.norm.sf(np.abs(z))
+
+
+def _durbin_watson_z(y: Array, regressors: Array) -> float:
+    n, (basis, _) = len(y), np.linalg.qr(regressors)
     # The statistic is e'Ae / e'e with A = D'D for the differences D. Its moments need tr(MA) and tr(MAMA),
     # where M projects on the residuals.
     steps, free = np.diff(basis, axis=0), n - basis.shape[1]
     first = 2 * (n - 1) - np.sum(steps**2)
     second = 6 * n - 8 - 2 * np.sum(np.diff(steps, axis=0, prepend=0, append=0) ** 2) + np.sum((steps.T @ steps) ** 2)
     variance = 2 * (second - first**2 / free) / (free * (free + 2))
-    z = (durbin_watson(x - basis @ (basis.T @ x)) - first / free) / np.sqrt(variance)
-    return stats.norm.cdf(z) if alternative == "positive" else 2 * stats.norm.sf(np.abs(z))
+    return float((durbin_watson(y - basis @ (basis.T @ y)) - first / free) / np.sqrt(variance))
 
 
 def adf_p(data: Any) -> Array:
