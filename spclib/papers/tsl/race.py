@@ -144,6 +144,7 @@ class Figure3(Design):
     in_teams: bool = True
     effort: Effort | None = None
     """One round of this size, in place of the rounds that meet the aims."""
+    quick: Effort = Effort(4, 1, 10)
 
     def untuned(self) -> "Figure3":
         """With only the first setting of each chart."""
@@ -153,9 +154,8 @@ class Figure3(Design):
     def cells(self, bench: Bench) -> Cells:
         jobs = {}
         for number, (race, wanted) in enumerate(self._rounds(bench)):
-            size = bench.by_scale(quick=(2, 4, 10) if self.effort else (4, 10, 4), full=None, paper=None)
             for case in race.case:
-                jobs |= {(number, wanted, case, team): job for team, job in race._jobs(case, bench, size).items()}
+                jobs |= {(number, wanted, case, team): job for team, job in race._jobs(case, bench).items()}
         found = bench.run(jobs)
         arls: dict[tuple[str, str, float], dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
         sources: dict[tuple[str, str, float], set[Any]] = defaultdict(set)
@@ -188,7 +188,7 @@ class Figure3(Design):
     def _rounds(self, bench: Bench) -> list[tuple["Figure3", tuple[str, ...]]]:
         """Races of a fixed effort, each with the charts that are wanted from it."""
         if self.effort:
-            return [(self, self.charts)]
+            return [(replace(self, quick=Effort(2, 1, 20 if self.change_after else 4)), self.charts)]
         rounds, is_full = [], bench.scale == "full"
         for (team, (baselines, blocks)), case in product(_TEAMS.items(), self.case):
             if wanted := tuple(name for name in team if name in self.charts):
@@ -205,11 +205,11 @@ class Figure3(Design):
                 rounds.append((race, (name,)))
         return rounds
 
-    def _jobs(self, case: str, bench: Bench, quick: tuple[int, int, int] | None) -> dict[tuple[Member, ...], Job]:
-        """A job for each team. `quick` has the blocks, the runs for each shift, and what divides the adjusting runs."""
+    def _jobs(self, case: str, bench: Bench) -> dict[tuple[Member, ...], Job]:
+        """A job for each team."""
         teams: dict[Any, dict[Member, Experiment]] = defaultdict(dict)
         for name in self.charts:
-            sizes = self._sizes(name, bench, quick)
+            sizes = self._sizes(name, bench)
             for place, variant in enumerate(self.variants(name, bench.scale)):
                 chart = self._separated(variant)
                 shifts = tuple(delta for delta in self.delta if delta != 0 or place == 0)
@@ -219,14 +219,15 @@ class Figure3(Design):
                     teams[team][name, place] = self._experiment(chart, case, shifts, *sizes)
         return {tuple(team): self._team_job(team, bench) for team in teams.values()}
 
-    def _sizes(self, name: str, bench: Bench, quick: tuple[int, int, int] | None) -> tuple[int, int, int, int]:
+    def _sizes(self, name: str, bench: Bench) -> tuple[int, int, int, int]:
         """Blocks, baselines in each, runs for each shift, and runs that adjust the limit."""
-        runs, adjust = _RUNS[name]
-        if quick:
-            return quick[0], 1, 20 if self.change_after else quick[1], adjust // quick[2]
-        if bench.scale == "paper" or self.effort is None:
-            return 100, 1, 1000, 1000
-        return self.effort.blocks, self.effort.baselines or 1, self.effort.runs or runs, adjust
+        assert self.effort is not None
+        (blocks, baselines, runs), (usual_runs, adjust) = self.effort, _RUNS[name]
+        return bench.by_scale(
+            quick=(*self.quick, adjust * self.quick.runs // 40),
+            full=(blocks, baselines or 1, runs or usual_runs, adjust),
+            paper=(100, 1, 1000, 1000),
+        )
 
     def _separated(self, chart: Chart) -> Chart:
         """With 32 cells or more, the CUSUM's statistic does not fall to a small allowance."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 from statsmodels.stats.multivariate import test_mvmean_2indep as statsmodels_hotelling
 
 from spclib.compendium.datasets import DATA_SETS
@@ -19,6 +20,11 @@ def test_durbin_watson_equals_the_dense_formula(rng, trend):
     lower = stats.norm.cdf(d, roots.mean(), np.sqrt(2 * roots.var() / (len(roots) + 2)))
     assert durbin_watson_p(x, trend=trend) == pytest.approx(lower)
     assert durbin_watson_p(x, trend=trend, alternative="two-sided") == pytest.approx(2 * np.minimum(lower, 1 - lower))
+
+
+def test_durbin_watson_on_the_next_observation_is_blind_to_an_autoregression(rng):
+    x = lfilter([1], [1, -0.3], rng.normal(size=(500, 20)), axis=0)
+    assert durbin_watson_p(x).max() < 0.001 and durbin_watson_p(x, on_next=True).min() > 0.05
 
 
 def test_durbin_watson_is_uniform_under_independence(rng):
