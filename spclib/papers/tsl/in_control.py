@@ -119,7 +119,7 @@ class Table1(InControl):
     """The in-control ARL of the self-starting CUSUM TSL-S, by the number of variables and the baseline's size."""
 
     name, item, axes = "tsl_table1", "Table 1", ("p", "m0")
-    minutes = {"quick": 1.5, "full": 100, "paper": 500}
+    minutes = {"quick": 1, "full": 100, "paper": 500}
     _quick_blocks = 3
     charts: tuple[str, ...] = some_of("TSL-S")
     case: str = setting("IV", "case", choices=CASES)

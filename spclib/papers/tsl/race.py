@@ -127,7 +127,7 @@ class Figure3(Design):
     """How fast the seven charts find a shift of all variables, each at the best of a few settings."""
 
     name, axes, shift = "tsl_fig3", ("case", "delta"), "delta"
-    minutes = {"quick": 1.5, "full": 150, "paper": 20_000}
+    minutes = {"quick": 2, "full": 150, "paper": 20_000}
     charts: tuple[str, ...] = some_of(*CHARTS)
     allowance: tuple[float, ...] = shared("allowance", (0.01, 0.1))
     local_window: int = shared("local_window", 100)
@@ -152,7 +152,7 @@ class Figure3(Design):
         return replace(self, **{name: getattr(self, name)[:1] for name in grids})
 
     def cells(self, bench: Bench) -> Cells:
-        jobs = {}
+        jobs: dict[Any, Job] = {}
         for number, (race, wanted) in enumerate(self._rounds(bench)):
             for case in race.case:
                 jobs |= {(number, wanted, case, team): job for team, job in race._jobs(case, bench).items()}

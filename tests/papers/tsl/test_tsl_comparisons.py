@@ -70,9 +70,9 @@ def test_changed_settings_give_the_arls_of_a_closed_form(run):
 
 def test_a_copy_of_a_papers_chart_matches_the_stored_original(run):
     copy = Mewma(0.05, transform=SelfStarting())
-    result = run("tsl_fig2", {"Copy": copy}, charts=["MEWMA-SS"], case=["II"], m0=[300])
+    result = run("tsl_late_shift", {"Copy": copy}, charts=["MEWMA-SS"], delta=[1], start=[10])
     assert result.scales == {"MEWMA-SS": "full", "Copy": "quick"}
-    assert_near(result["Copy", "II", 300].arl, result["MEWMA-SS", "II", 300].arl.value)
+    assert_near(result["Copy", 1, 10].arl, result["MEWMA-SS", 1, 10].arl.value)
 
 
 def test_a_cusum_that_resets_is_raced_whole(run):
