@@ -1,15 +1,15 @@
 """Each comparison from the store, under another `arl0`, and with a NumPy chart added.
 
-The times are by the clock, on all cores, and need an idle machine. Arguments pick the comparisons whose names hold one.
+Two cores share the blocks, so the limits are twice what a user should wait.
+Arguments pick the comparisons whose names hold one.
 """
 
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 
 import numpy as np
-from harness import report
+from harness import report, seconds
 
 import spclib
 
@@ -35,17 +35,15 @@ class LargestCusum(spclib.Chart):
         return statistic
 
 
-def wall_seconds(comparison, charts=None):
+def cost(comparison, charts=None):
     with tempfile.TemporaryDirectory() as out:
-        started = time.perf_counter()
-        comparison.run(charts, out=out).save(out)
-        return time.perf_counter() - started
+        return seconds(lambda: comparison.run(charts, out=out, jobs=1).save(out), repeats=1)
 
 
 for name in spclib.comparisons().index:
     if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
         continue
     published, mine = spclib.comparison(name), LargestCusum(observation_ndim=2 if name.startswith("pcewma") else 1)
-    report(f"{name}, from the store", wall_seconds(published), "s", at_most=20)
-    report(f"{name}, arl0 + 10", wall_seconds(spclib.comparison(name, arl0=published.arl0 + 10)), "s", at_most=120)
-    report(f"{name}, with a NumPy chart", wall_seconds(published, {"Mine": mine}), "s", at_most=180)
+    report(f"{name}, from the store", cost(published), "s", at_most=20)
+    report(f"{name}, arl0 + 10", cost(spclib.comparison(name, arl0=published.arl0 + 10)), "s", at_most=240)
+    report(f"{name}, with a NumPy chart", cost(published, {"Mine": mine}), "s", at_most=360)
