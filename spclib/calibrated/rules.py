@@ -5,7 +5,6 @@ so a limit simulated on a normal stand-in, estimation and all, holds for the use
 need no stand-in: a rank of their out-of-sample scores is the limit.
 """
 
-import copy
 import hashlib
 import os
 from collections.abc import Callable
@@ -58,7 +57,7 @@ class Ranked:
     """The statistic of each row out of sample, from an unfitted chart and the transformed baseline."""
 
     def __call__(self, build: Builder, setup: Setup, baseline: Array, rng: Generator) -> float:
-        chart, rng = build(setup), copy.deepcopy(rng)  # the chart's own fit draws the same numbers
+        chart = build(setup)
         assert chart.transform is not None
         scores = self.scores(chart, chart.transform.learn(baseline, rng), rng)
         if setup.guarantee:

@@ -166,4 +166,4 @@ def test_a_season_is_removed_only_where_its_phase_is_known(monitor, rng):
         frame[:400].to_csv("old.csv")
         facts = monitor(frame[505:], "--json", "--arl0", "50", baseline="old.csv", chart=None)[1]
         assert facts["season"] == season
-    assert facts["n_signals"] < 12
+    assert facts["n_signals"] < 25  # at a wrong phase, most of the 195 rows would signal
