@@ -1,6 +1,8 @@
 """`spclib monitor`: its flags, and what it prints. It loads nothing heavy until it runs."""
 
 import argparse
+import atexit
+import gc
 import json
 import re
 import sys
@@ -54,6 +56,17 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def _monitor(arguments: argparse.Namespace) -> int:
+    # On a short file, a third of the time would go to searching the imported libraries for garbage.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    try:
+        return _run(arguments)
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _run(arguments: argparse.Namespace) -> int:
     from spclib.userdata.monitor import monitor_file
     from spclib.userdata.sources import Format
 
