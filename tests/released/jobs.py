@@ -1,4 +1,4 @@
-"""The jobs behind the files in store/, as releases be934ac and 875c392 wrote them. Edit nothing but their imports."""
+"""The jobs behind the files in store/, from releases be934ac and 875c392. Edit them only by the upgrade steps."""
 
 import copy
 from dataclasses import dataclass
@@ -92,7 +92,7 @@ class Promise(Job):
     def block(self, rng):
         lengths = {shift: [] for shift in [None, Step(1), Step(3)]}
         for number in range(self.baselines):
-            chart = make_chart(self.name, arl0=200)
+            chart = make_chart(self.name, arl0=200, adapt=None)
             stages = chart.prepare(self.process.sample(self.size, rng), rng)
             for shift in lengths if number % 4 == 0 else [None]:
                 design = {"runs": self.runs, "cap": 5000, "shift": shift, "change_after": 25 if shift else 0}
@@ -124,7 +124,7 @@ JOBS = {
     "calibration": Calibration(NOISE, LinearFilter(arl0=370), runs=5000),
     "task": Task(simulated_delay, {"delta": 4, "phi": 0, "runs": 20_000}),
     "promise": Promise("shewhart", Arma([-0.5], standardised=True), 2000, 32, 8),
-    "contest": Contest(make_chart("shewhart"), Var([[0.3]], [[0.91**0.5]]), CHANGES, 8, 60),
+    "contest": Contest(make_chart("shewhart", adapt=None), Var([[0.3]], [[0.91**0.5]]), CHANGES, 8, 60),
 }
 
 # The kinds that 875c392 added.

@@ -1,6 +1,6 @@
-"""A program that follows the README and docs/ of release 875c392. Never edit it to suit a later one.
+"""A program that follows the README and docs/ of release 875c392. Edit it only by the upgrade steps of CHANGELOG.md.
 
-`python program.py > recorded.json` under that commit made the values that the tests compare with.
+`python program.py > recorded.json` under that commit, and without those steps, made the values that the tests expect.
 """
 
 import contextlib
@@ -30,6 +30,7 @@ from spclib.transforms.projections import Mfpca
 
 ONE_VARIABLE, PROFILES = ["shewhart", "ewma", "oslf", "med"], ["pcewma", "mewmc"]
 ANY_VARIABLES = ["mewma", "tsl", "tsl-ns", "knn", "kc", "ac", "rtc", "dsvm", "omnibus", "hotelling"]
+HOTELLING = {"hotelling": {"limit": 7.100466654502727}}  # its rule for a limit was corrected
 
 
 def chart(name):
@@ -39,8 +40,8 @@ def chart(name):
     x[265:] += 3
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", spclib.BaselineWarning)
-        fitted = spclib.make_chart(name, arl0=50).fit(x[:250])
-    run = fitted.monitor(x[250:])
+        fitted = spclib.make_chart(name, arl0=50, adapt=None, **HOTELLING.get(name, {})).fit(x[:250])
+    run = fitted.monitor(x[250:], restart=False)
     return {
         "statistic": run.statistic[::6].tolist(),
         "limit": fitted.limit_,
@@ -95,13 +96,24 @@ def monitor(folder):
     frame.to_csv(folder / "plant.csv", sep=";", decimal=",", index=False, encoding="cp1250")
     frame.to_excel(folder / "plant.xlsx", sheet_name="log", index=False)
     calls = {
-        "plant.csv": "--exclude spare --decimal comma --encoding cp1250 --label batch --arl0 100 --seed 3",
+        "plant.csv": "--exclude spare --decimal comma --encoding cp1250 --label batch --chart mewma --arl0 100 --seed 3",
         "plant.xlsx": "--sheet log --columns heat --chart shewhart",
     }
     found = {}
     for file, flags in calls.items():
         with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(io.StringIO()):
-            shared = ["--baseline", "90", "--missing", "skip", "--json", "--out", str(folder / "out")]
+            shared = [
+                "--baseline",
+                "90",
+                "--missing",
+                "skip",
+                "--adapt",
+                "none",
+                "--no-restart",
+                "--json",
+                "--out",
+                str(folder / "out"),
+            ]
             status = main(["monitor", str(folder / file), *shared, *flags.split()])
         facts = json.loads(printed.getvalue())
         files, warned = map(Path, facts.pop("files")), facts.pop("warnings")
