@@ -143,15 +143,47 @@ class Plain:
         return self.statistic(x, self.time)
 
 
+class Shared:
+    window = []
+
+    def update(self, x):
+        self.window[:] = [*self.window[-9:], x[2, 0]]
+        return abs(sum(self.window))
+
+
+class Forgetful(Distance):
+    def advance(self, state, x):
+        return super().advance(state, x).cumsum(axis=1)
+
+
+@pytest.mark.slow
+def test_a_copy_of_a_rival_that_the_paper_starts_at_zero_ties_with_it(tmp_path):
+    table = spclib.comparison("med_table5", charts=["X"], phi=[0, 0.95], delta=[3])
+    frame = table.run({"Mine": Distance(1)}, out=tmp_path, jobs=1).to_frame().set_index(["chart", "phi"])
+    theirs, mine = frame.loc["X", 0.95], frame.loc["Mine", 0.95]
+    assert mine.arl == pytest.approx(theirs.arl, abs=3 * np.hypot(mine.se, theirs.se)) and theirs.arl > 3
+    assert frame.loc["X", "published"].notna().tolist() == [True, False]
+
+
+def test_an_arl_whose_runs_were_cut_off_is_shown_as_a_bound(tmp_path):
+    table = spclib.comparison("ml_table1", charts=[], case=["I"], arl0=20)
+    result = table.run({"Deaf": Distance(1, limit=60), "Fine": Distance(1, limit=16)}, out=tmp_path, jobs=1)
+    assert result.to_frame()["lower_bound"].tolist() == [True, False]
+    assert repr(result).count("≥") == result.to_latex().count("geq") == 1
+
+
 @pytest.mark.parametrize(
     ("chart", "message"),
     [
         (Plain(lambda x, t: 0), "never signals"),
         (Plain(lambda x, t: -t), "never signals"),
         (Plain(lambda x, t: np.nan if t > 30 else x.sum()), "returned NaN"),
-        (Plain(lambda x, t: x[2, 0] > 0), "too coarse"),
+        (Plain(lambda x, t: x[2, 0] > 0), "two values"),
+        (Plain(lambda x, t: np.clip(np.round(x[2, 0] / 4), -1, 1)), "too coarse for an in-control ARL of 50"),
+        (Shared(), "two different statistics"),
+        (Forgetful(), "two different statistics"),
         (Plain(lambda x, t: x[0]), "one number for each observation"),
-        (Plain(lambda x, t: x.nothing), "AttributeError"),
+        (Plain(lambda x, t: x.nothing), r"AttributeError.*in <lambda>, line \d+"),
         (spclib.make_chart("ewma"), r"cannot run on the profiles \(4 channels x 50 points\)"),
         (Plain, "without arguments"),
         ("ewma", "no method update"),

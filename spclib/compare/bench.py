@@ -19,6 +19,8 @@ class Cell(NamedTuple):
     """The jobs that they come from."""
     in_control: Estimate | None = None
     """In a race, the in-control ARL that its limit reached."""
+    as_printed: bool = True
+    """False if it was not run as the paper's number was, although the settings are the paper's."""
 
 
 Cells = dict[tuple[Any, ...], Cell]

@@ -78,6 +78,10 @@ class Comparison(ABC):
     def ground(self) -> tuple[Process, int | None]:
         """An in-control process and a baseline's size (None: known parameters), on which a new chart is tried first."""
 
+    def beside_guests(self, bench: Bench) -> Cells:
+        """The cells to run otherwise when a user's chart joins, because the paper gave their charts easier terms."""
+        return {}
+
     def printed(self) -> pd.DataFrame:
         """The paper's numbers: `item`, `cell`, `chart`, the axes, `measure`, `value` and `se`."""
         columns = ["item", "cell", "chart", *self.axes, "measure", "value", "se"]
@@ -179,6 +183,8 @@ class Comparison(ABC):
         else:
             own = self.on(Bench(scale, runner)) if self.charts else Result(self, {}, {})
         own = own.with_reached().where(chart=self.charts, **{axis: getattr(self, axis) for axis in self.axes})
+        if guests:
+            cells = self.beside_guests(Bench(scale, runner)) | cells
         scales = {name: own.scales[name] for name in self.charts} | dict.fromkeys(guests, scale)
         return Result(self, own.cells | cells, scales, seed)
 

@@ -69,7 +69,10 @@ def look(result: Result, chart: str) -> dict[str, Any]:
 def add_title(figure: Any, result: Result) -> None:
     """A figure that is not the published one says so."""
     if result.departures:
-        figure.suptitle(as_text(textwrap.fill(result.title, int(14 * figure.get_figwidth()))))
+        title = result.title
+        if result.guests and result.to_frame()["lower_bound"].any():
+            title += ". Some runs were cut off, so the highest ARLs are lower bounds"
+        figure.suptitle(as_text(textwrap.fill(title, int(14 * figure.get_figwidth()))))
 
 
 def as_text(name: str) -> str:

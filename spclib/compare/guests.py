@@ -2,6 +2,7 @@
 
 import copy
 import time
+import traceback
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,11 +14,13 @@ from numpy.random import Generator
 
 from spclib.charts.base import Chart
 from spclib.compare.bench import Cells
-from spclib.core.stage import Array, Series, State
+from spclib.core.stage import Array, Series, State, take
 from spclib.core.threads import one_thread
 from spclib.experiments import Calibration
 from spclib.processes.base import Process, Resample
 from spclib.runlength.calibrate import Paths, calibrate, common_limit
+from spclib.runlength.simulate import checked_statistic
+from spclib.store.fingerprint import is_users_file
 from spclib.store.jobs import describe
 
 _TRIAL_RUNS, _RESAMPLED_RUNS = 50, 100
@@ -147,23 +150,49 @@ def _try_out(name: str, guest: Guest, comparison: Any) -> None:
     try:
         with one_thread(), warnings.catch_warnings(action="ignore"):
             stages = Calibration(process, guest, baseline=size).fit(rng, with_limit=False)[1]
+            _check_memory(stages, process, rng)
             started = time.process_time()
             paths = Paths(stages, process, _TRIAL_RUNS, int(10 * guest.arl0), rng)
             limit = common_limit([paths], guest.arl0, from_below=True)
     except Exception as error:
-        cause = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        raise ValueError(f"{name} cannot run on the {_data(process)} of {comparison.name}: {cause}") from error
+        raise ValueError(f"{name} cannot run on the {_data(process)} of {comparison.name}: {_cause(error)}") from error
     guest.step_seconds_ = (time.process_time() - started) / paths.length.sum()
     arls = 1 + np.cumsum(paths.durations) / _TRIAL_RUNS
     reached = 1 + paths.durations[paths.levels <= limit].sum() / _TRIAL_RUNS
     if paths.length.sum() == paths.durations[paths.levels == paths.levels[0]].sum() or not np.isfinite(limit):
         raise ValueError(f"{name} never signals: its statistic does not rise above {paths.levels[0]:g}")
+    if not comparison.is_race and guest.chart.limit is not None:
+        return  # its own limit is on trial, however coarse the statistic
+    if len(paths.levels) == 2:
+        raise ValueError(f"the statistic of {name} is too coarse: it has two values. Return a number, not a signal")
     if abs(reached / guest.arl0 - 1) > _SLACK:
         below = max([1, *arls[arls <= guest.arl0]])
         raise ValueError(
             f"the statistic of {name} is too coarse for an in-control ARL of {guest.arl0:g}: one limit gives about "
             f"{below:.0f}, and the next at least {min(arls[arls > guest.arl0]):.0f}"
         )
+
+
+def _check_memory(stages: Series, process: Process, rng: Generator) -> None:
+    """A chart that forgets between calls, or whose runs share what they remember, would get a wrong ARL."""
+    x, state = process.draw(process.start(3, rng), 3, 48, rng), stages.start(3, rng)
+    last = take(copy.deepcopy(state), np.array([2]))
+    at_once = checked_statistic(stages, state, x.copy())[2]
+    in_pieces = np.concatenate(
+        [checked_statistic(stages, last, piece.copy())[0] for piece in np.split(x[2:], 3, axis=1)]
+    )
+    if not np.allclose(at_once, in_pieces, rtol=1e-3, atol=1e-6):
+        raise ValueError(
+            "the same series gives it two different statistics. All that a run remembers, a random generator too, "
+            "must be written to `state`; or, in a plain class, to attributes that __init__ or fit makes"
+        )
+
+
+def _cause(error: Exception) -> str:
+    """With the user's own line, if it was raised there."""
+    cause = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_file(frame.filename)]
+    return f"{cause} (in {own[-1].name}, line {own[-1].lineno})" if own else cause
 
 
 def _data(process: Process) -> str:
@@ -179,7 +208,7 @@ def check_reached(comparison: Any, name: str, cells: Cells) -> None:
         # A limit from few runs is itself noisy, by about as much as the estimate of its ARL.
         if (
             cell.in_control
-            and abs(cell.in_control.value - comparison.arl0) > _SLACK * comparison.arl0 + 5 * cell.in_control.se
+            and abs(cell.in_control.value - comparison.arl0) > _SLACK * comparison.arl0 + 4 * cell.in_control.se
         ):
             where = ", ".join(f"{axis} = {value}" for axis, value in zip(comparison.axes, case, strict=True))
             raise ValueError(

@@ -34,6 +34,9 @@ def booktabs(frame: pd.DataFrame, comparison: Any, guests: Sequence[str], title:
         best = _best(cells["arl"], comparison, dict(zip(axes, case, strict=True)))
         row = [_escaped(in_words(value)) for value in case]
         row += [_number(Estimate(*cells.loc[name, ["arl", "se"]]), name in best) for name in charts]
+        for place, name in enumerate(charts, len(axes)):
+            if name in guests and cells.at[name, "lower_bound"]:
+                row[place] = rf"$\geq$ {row[place]}"
         rows.append(row + [_number(Estimate(*cells.loc[name, ["arl0", "arl0_se"]]), False) for name in checked])
     head = [_escaped(name) for name in [*axes, *charts, *(f"{name}, in control" for name in checked)]]
     lines = [

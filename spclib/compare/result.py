@@ -63,7 +63,12 @@ class Result(Mapping[tuple[Any, ...], Any]):
         return replace(self, cells=self.cells | other.cells, scales=self.scales | other.scales)
 
     def __repr__(self) -> str:
-        return f"{self.title}\n{self.table().to_string()}"
+        table = self.table()
+        for name in self.guests if self.comparison.is_race else ():
+            table[f"{name}, in control"] = [
+                str(self._reached((name, *np.array(case, object).flat))) for case in table.index
+            ]
+        return f"{self.title}\n{table.to_string()}"
 
     @property
     def columns(self) -> list[str]:
@@ -101,8 +106,13 @@ class Result(Mapping[tuple[Any, ...], Any]):
         return leads[:, 0], leads[:, 1]
 
     def table(self, measure: str = "arl") -> pd.DataFrame:
-        """Estimates with their errors, as text: a row for each case and a column for each chart."""
-        text = pd.Series({key: str(getattr(runs, measure)) for key, runs in self.items()}).rename_axis(self.columns)
+        """Estimates with their errors, as text: a row for each case and a column for each chart.
+
+        A user's chart gets ≥ where over 2% of its runs were cut off without a signal.
+        """
+        texts = {key: str(getattr(runs, measure)) for key, runs in self.items()}
+        texts |= {key: f"≥ {texts[key]}" for key in self if self._is_bound(key)}
+        text = pd.Series(texts).rename_axis(self.columns)
         cases = text.index.droplevel("chart").unique()
         return text.unstack("chart").reindex(index=cases, columns=text.index.unique("chart")).fillna("")
 
@@ -110,12 +120,16 @@ class Result(Mapping[tuple[Any, ...], Any]):
         """A row for each chart and case: `chart`, the axes, `arl`, `se` and `published`.
 
         `published` is empty where the paper prints nothing, or the settings are not its own. A race also has `arl0`
-        and `arl0_se`: the in-control ARL that the chart's limit reached, where that was simulated.
+        and `arl0_se`: the in-control ARL that the chart's limit reached, where that was simulated. With a user's chart,
+        `lower_bound` tells where its runs were cut off.
         """
         printed = self._printed().query("measure == 'ARL'") if self.comparison.as_printed else None
         published = {} if printed is None else dict(zip(printed["key"], printed["value"], strict=True))
+        published = {key: published[key] for key in published if key in self.cells and self.cells[key].as_printed}
         rows = [(*key, *runs.arl, published.get(key, np.nan), *self._reached(key)) for key, runs in self.items()]
         frame = pd.DataFrame(rows, columns=[*self.columns, "arl", "se", "published", "arl0", "arl0_se"])
+        if self.guests:
+            frame["lower_bound"] = [self._is_bound(key) for key in self]
         return frame if self.comparison.is_race else frame.drop(columns=["arl0", "arl0_se"])
 
     def beside_printed(self) -> pd.DataFrame:
@@ -177,6 +191,10 @@ class Result(Mapping[tuple[Any, ...], Any]):
     def _printed(self) -> pd.DataFrame:
         table = self.comparison.printed().dropna(subset="value")
         return table.assign(key=list(table[self.columns].itertuples(index=False, name=None)))
+
+    def _is_bound(self, key: tuple[Any, ...]) -> bool:
+        """The papers' own charts are cut off as their studies say."""
+        return key[0] in self.guests and getattr(self[key], "capped_share", 0) > 0.02
 
     def _reached(self, key: tuple[Any, ...]) -> Estimate:
         unshifted = tuple(

@@ -136,11 +136,11 @@ def _is_users(thing: Any) -> bool:
     if name == "__main__" or name not in sys.modules:
         return True
     file = getattr(sys.modules[name], "__file__", None)
-    return file is not None and _is_users_file(file)
+    return file is not None and is_users_file(file)
 
 
 @cache
-def _is_users_file(file: str) -> bool:
+def is_users_file(file: str) -> bool:
     path = Path(file).resolve()
     return "site-packages" not in path.parts and not any(path.is_relative_to(place.resolve()) for place in _LIBRARIES)
 

@@ -228,7 +228,11 @@ class ByPhi(Race):
 
 @dataclass(frozen=True, kw_only=True)
 class Table5(ByPhi):
-    """The MED chart and our signed sum against five classical charts, which know the process's parameters."""
+    """The MED chart and our signed sum against five classical charts, which know the process's parameters.
+
+    The printed columns of SCC, X and EWMA fit a process that starts at zero, which makes a large shift easier to see.
+    Your chart, like MED, meets a stationary one. So beside your chart those three are run on that too.
+    """
 
     name, item = "med_table5", "Table 5"
     charts: tuple[str, ...] = some_of(*READINGS, *CLASSICAL, default=(*_BOTH, *CLASSICAL))
@@ -255,6 +259,13 @@ class Table5(ByPhi):
         if self.sides == "upper":
             return jobs | {(name, phi): self._one_sided(chart, phi, bench) for (name, phi), chart in rivals.items()}
         return jobs | self._two_sided(rivals, bench)
+
+    def beside_guests(self, bench: Bench) -> Cells:
+        charts, phi = tuple(name for name in self.charts if name in self.from_zero), tuple(filter(None, self.phi))
+        if not (charts and phi and self.sides == "two"):
+            return {}
+        stationary = replace(self, charts=charts, phi=phi, from_zero=()).on(bench).with_reached()
+        return {key: cell._replace(as_printed=False) for key, cell in stationary.cells.items()}
 
     def _two_sided(self, rivals: Mapping[Any, LinearFilter], bench: Bench) -> dict[Any, Experiment]:
         """As in the paper's sources: the shift is there from the first observation."""

@@ -44,8 +44,12 @@ class Table1(Comparison):
 
     arl0: float = nominal_arl(examples.ARL0)
     charts: tuple[str, ...] = some_of("EWMA", "best EWMA", "OSLF", "best OSLF", "OGLF")
-    phi: float = setting(examples.PHI, "φ of the correlated examples", above=-0.99, at_most=0.99)
-    size_factor: float = setting(1.0, "factor on the size of each fault", above=0.01, at_most=10)
+    phi: float = setting(
+        examples.PHI, "φ of the correlated examples, to which EWMA and OSLF are not retuned", above=-0.99, at_most=0.99
+    )
+    size_factor: float = setting(
+        1.0, "factor on each fault, to which EWMA and OSLF are not retuned", above=0.01, at_most=10
+    )
     change_after: int = setting(0, "observations before the fault", above=-1)
     example: tuple[int, ...] = setting(examples.NUMBERS, "example", choices=examples.NUMBERS)
     with_fault: bool = True
