@@ -96,7 +96,8 @@ def monitor(folder):
     frame.to_csv(folder / "plant.csv", sep=";", decimal=",", index=False, encoding="cp1250")
     frame.to_excel(folder / "plant.xlsx", sheet_name="log", index=False)
     calls = {
-        "plant.csv": "--exclude spare --decimal comma --encoding cp1250 --label batch --chart mewma --arl0 100 --seed 3",
+        "plant.csv": "--exclude spare --decimal comma --encoding cp1250 --label batch "
+        "--chart mewma --arl0 100 --seed 3",
         "plant.xlsx": "--sheet log --columns heat --chart shewhart",
     }
     found = {}
