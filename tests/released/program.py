@@ -40,7 +40,7 @@ def chart(name):
     x[265:] += 3
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", spclib.BaselineWarning)
-        fitted = spclib.make_chart(name, arl0=50, adapt=None, **HOTELLING.get(name, {})).fit(x[:250])
+        fitted = spclib.make_chart(name, arl0=50, adapt=None).set_params(**HOTELLING.get(name, {})).fit(x[:250])
     run = fitted.monitor(x[250:], restart=False)
     return {
         "statistic": run.statistic[::6].tolist(),
