@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 import nbformat
@@ -17,9 +18,14 @@ _SHADES = 48  # of 255, in a blurred picture. Another machine's fonts and roundi
 _DIGITS = 2e-3
 
 
-def embedded(notebook: Path) -> dict[str, tuple[bytes, bool]]:
+def embedded(notebook: Path, before_data: bool = False) -> dict[str, tuple[bytes, bool]]:
     """The figures that a notebook shows, by name: the PNG, and whether its numbers are public data."""
-    outputs = (output for cell in nbformat.read(notebook, 4).cells for output in cell.get("outputs", []))
+    cells = nbformat.read(notebook, 4).cells
+    if before_data:
+        cells = takewhile(
+            lambda cell: not any(tag.startswith("needs-") for tag in cell.metadata.get("tags", [])), cells
+        )
+    outputs = (output for cell in cells for output in cell.get("outputs", []))
     return {
         output.metadata["figure"]: (base64.b64decode(output.data["image/png"]), output.metadata["public_data"])
         for output in outputs
@@ -28,9 +34,12 @@ def embedded(notebook: Path) -> dict[str, tuple[bytes, bool]]:
 
 
 def changed_figures(out: Path, study: str, lacks_data: bool) -> Iterator[Change]:
-    """Set a study's figures, as it was run into `out`, against those in its committed notebook and in figures/."""
-    committed, drawn = (embedded(layout.notebooks(base)[study]) for base in (layout.ROOT, out))
-    for name in committed.keys() - drawn.keys() if not lacks_data else ():
+    """Set a study's figures, as it was run into `out`, against those in its committed notebook and in figures/.
+
+    A section that is left out for lack of data draws no random numbers, so the figures after it are not compared.
+    """
+    committed, drawn = (embedded(layout.notebooks(base)[study], lacks_data) for base in (layout.ROOT, out))
+    for name in committed.keys() - drawn.keys():
         yield name, "figure", "present", "absent"
     for name, (png, public_data) in drawn.items():
         picture, numbers = (layout.ROOT / "figures" / f"{name}.{suffix}" for suffix in ("png", "csv"))

@@ -109,7 +109,8 @@ class Verification:
             *self._outcomes(),
             *_under("", first_few(self.remarks, _ALL)),
             *(("PROBLEM", problem) for problem in first_few(self.problems, _ALL)),
-            ("Result", f"{_RESULTS[self.status]} {self.obstacle}"),
+            *([("Not run", self.obstacle.removeprefix("Not run: "))] if self.obstacle else []),
+            ("Result", _RESULTS[self.status]),
         ]
         width = max(80, shutil.get_terminal_size((120, 0)).columns)
         wrapper = textwrap.TextWrapper(width, "", 14 * " ", break_long_words=False, break_on_hyphens=False)
