@@ -58,7 +58,7 @@ with tempfile.TemporaryDirectory(prefix="with spaces ") as scratch:
     before = contents(package)
     empty.mkdir()
     run(python, "-m", "spclib", "reproduce", *([] if options.all else ["pcewma"]), "--audit-seed", 0, cwd=empty)
-    run(python, "-m", "spclib", "verify", "pcewma-t2-s1-g0.5-pcewma-arl", "--seed", 2, cwd=empty)
+    run(python, "-m", "spclib", "verify", "pcewma-t2-s1-g0.5-pcewma-arl", "--seed", 2, "--minutes", 9, cwd=empty)
 
     assert contents(package) == before, "the run wrote into the package"
     assert (empty / "build" / "data" / "verdicts" / "pcewma.csv").exists(), "no verdicts were computed"
