@@ -9,7 +9,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from spclib.compendium.figures import embedded
+from spclib.compendium.drawn import embedded
 from spclib.compendium.findings import misfiled
 from spclib.compendium.tables import read_table
 from spclib.core import layout

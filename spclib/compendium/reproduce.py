@@ -13,8 +13,8 @@ import pandas as pd
 from joblib import cpu_count
 
 from spclib.compendium.changes import Committed
+from spclib.compendium.drawn import changed_figures
 from spclib.compendium.execution import NotebookFailed, execute
-from spclib.compendium.figures import changed_figures
 from spclib.compendium.findings import misfiled
 from spclib.compendium.folders import own_folder
 from spclib.compendium.reports import RunReport
