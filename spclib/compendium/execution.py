@@ -27,6 +27,8 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         options = ["--log-level=CRITICAL", "--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"]
+        # Drawing and compiling make many small objects, which the default would search for garbage far too often.
+        options.append("--InteractiveShellApp.exec_lines=import gc; gc.set_threshold(100_000)")
         paths = [] if layout.INSTALLED else [str(layout.PACKAGE.parent)]
         paths += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         return KernelSpec(
