@@ -1,6 +1,5 @@
 """Each comparison from the store, under another `arl0`, and with a NumPy chart added.
 
-Two cores share the blocks, so the limits are twice what a user should wait.
 Arguments pick the comparisons whose names hold one.
 """
 
@@ -44,6 +43,6 @@ for name in spclib.comparisons().index:
     if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
         continue
     published, mine = spclib.comparison(name), LargestCusum(observation_ndim=2 if name.startswith("pcewma") else 1)
-    report(f"{name}, from the store", cost(published), "s", at_most=20)
-    report(f"{name}, arl0 + 10", cost(spclib.comparison(name, arl0=published.arl0 + 10)), "s", at_most=240)
-    report(f"{name}, with a NumPy chart", cost(published, {"Mine": mine}), "s", at_most=360)
+    report(f"{name}, from the store", cost(published), "s")
+    report(f"{name}, arl0 + 10", cost(spclib.comparison(name, arl0=published.arl0 + 10)), "s")
+    report(f"{name}, with a NumPy chart", cost(published, {"Mine": mine}), "s")

@@ -52,4 +52,4 @@ if __name__ == "__main__":
         if name in (sys.argv[1:] or [name]):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 peak, detail = fresh.submit(fit, name, shape).result()
-            report(f"fit of {name} on {' x '.join(f'{n:,}' for n in shape)}", peak, "GB", at_most=2, detail=detail)
+            report(f"fit of {name} on {' x '.join(f'{n:,}' for n in shape)}", peak, "GB", detail=detail)

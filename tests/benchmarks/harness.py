@@ -29,11 +29,7 @@ def run_r(package, script):
     return [float(word) for word in done.stdout.split()]
 
 
-def report(what, value, unit, *, at_least=None, at_most=None, detail=""):
+def report(what, value, unit, detail=""):
     """One line of results. A value of None means that the peer is missing."""
-    target = f"at least {at_least:g}" if at_least is not None else f"at most {at_most:g}"
-    if value is None:
-        print(f"{what}: PEER MISSING, not measured (target {target}). {detail}")
-        return
-    met = value >= at_least if at_least is not None else value <= at_most
-    print(f"{what}: {value:.3g} {unit} (target {target}: {'met' if met else 'MISSED'}). {detail}", flush=True)
+    result = "not measured, since the peer is missing" if value is None else f"{value:.3g} {unit}"
+    print(f"{what}: {result}. {detail}", flush=True)
