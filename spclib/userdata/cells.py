@@ -9,7 +9,7 @@ Row = list[str]
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "?", ".", "–", "—"])
 
-# What loggers write for no reading. Those of -999 and below are hardly ever real.
+# What loggers write in place of a value. Those of -999 and below, and of 9999 and above, are hardly ever real.
 CODES = [-99, -99.9, -99.99, -127, -999, -999.25, -999.9, -999.99, -6999, -7777, -7999, -8888, -9999, -9999.9, -9999.99]
 CODES += [-32767, -32768, -99999, -999999, 99.99, 999, 999.9, 3276.7, 6999, 7999, 9999, 9999.9, 32767, 65535, 99999]
 CODES += [999999]
@@ -61,6 +61,11 @@ def number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_value(cell: str) -> bool:
+    """A number, or a duration such as 1:02."""
+    return is_number(cell) or bool(re.fullmatch(r"\d+(:\d\d){1,2}([.,]\d+)?", cell.strip()))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

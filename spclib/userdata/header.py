@@ -2,177 +2,141 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from spclib.userdata import cells, times, words
+from spclib.userdata import cells, words
 from spclib.userdata.cells import Row
 
 _FEW = 12  # rows of numbers, which may be settings or limits and not data
 _FAILED = re.compile(r"#[A-Z/0]+[!?]|[<>] ?[\d.,]+|[*]{3,}")  # a spreadsheet's error, or a value out of a gauge's range
+_TIME = re.compile(r"\d+[-/.:]\w+[-/.:]\d|\d:\d\d")
 
 
 class _Body:
     """What the rows of data look like, judged on the later rows, which no preamble reaches."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
-        later = _with_numbers(rows[len(rows) // 2 :][-100:]) or _with_numbers(rows)[-100:] or list(rows[-5:])
+        filled = [row for row in rows if any(map(cells.is_value, row))] or rows
+        later = filled[-max(1, min(100, len(rows) // 2)) :]
         self.width = Counter(map(len, reversed(later))).most_common(1)[0][0]
-        self.columns = list(zip(*map(self.padded, later), strict=False))[: self.width]
-        numeric = [j for j, column in enumerate(self.columns) if cells.are_numbers(column)]
-        numeric = numeric or [j for j, column in enumerate(self.columns) if cells.mostly(times.is_clock, column)][-1:]
-        self.counters = [j for j in numeric[:-1] if _rises(self.columns[j])]
-        self.numeric = [j for j in numeric if j not in self.counters]
-        self.shapes = {j: set(map(cells.shape, column)) for j, column in enumerate(self.columns) if j not in numeric}
-        self.keys = sorted(self.counters + [j for j in self.shapes if _is_numbered(self.columns[j])])
+        columns = dict(enumerate(zip(*map(self.padded, later), strict=False)))
+        numeric = [j for j, column in columns.items() if j < self.width and cells.are_numbers(column)]
+        numeric = numeric or [j for j, column in columns.items() if cells.mostly(cells.is_value, column)][-1:]
+        self.counters = [j for j in numeric[:-1] if len(later) > 9 and np.all(np.diff(_numbers(columns[j][:30])) > 0)]
+        self.measured = [j for j in numeric if j not in self.counters]
+        self.shapes = {j: set(map(cells.shape, column)) for j, column in columns.items() if j not in numeric}
+        judged = slice(None) if len(later) > 4 else slice(-1, None)  # limits may stand above a few new rows
+        numbered = [j for j in self.shapes if np.mean([*map(cells.has_digit, columns[j][judged])]) >= 0.75]
+        self.keys = sorted(self.counters + numbered)
         """The columns that tell the rows apart: times, counters, and labels such as P017."""
 
     def padded(self, row: Row) -> Row:
         return [cell.strip() for cell in row] + [""] * (self.width - len(row))
 
     def values(self, row: Row) -> Row:
-        """What stands where numbers belong."""
+        """What stands where measurements belong."""
         row = self.padded(row)
-        return [row[j] for j in self.numeric if not cells.is_missing(row[j])]
+        return [row[j] for j in self.measured if not cells.is_missing(row[j])]
 
-    def has_key(self, row: Row, j: int, exactly: bool = False) -> bool:
-        cell = self.padded(row)[j]
-        if j in self.counters:
-            return cells.is_number(cell)
-        return cells.has_digit(cell) and (not exactly or cells.shape(cell) in self.shapes[j] or times.is_time(cell))
-
-    def is_complete(self, row: Row) -> bool:
-        numbers = sum(map(_is_value, self.values(row)))
-        return numbers == len(self.numeric) and all(self.has_key(row, j) for j in self.keys[:1])
+    def has_key(self, row: Row) -> bool:
+        row = self.padded(row)
+        alike = (cells.has_digit(row[j]) and cells.shape(row[j]) in self.shapes.get(j, ()) for j in self.keys)
+        return any(alike) or any(cells.is_number(row[j]) for j in self.counters)
 
     def is_data(self, row: Row) -> bool:
-        """Perhaps with a gap, or a word in place of a number."""
+        """Perhaps with a gap, or a word in place of a number. Limits have a word in place of the key."""
         values, keys = self.values(row), [self.padded(row)[j] for j in self.keys]
-        if any(_is_value(cell) or _FAILED.fullmatch(cell) for cell in values):
-            return any(self.has_key(row, j) for j in self.keys) or not any(keys)
-        if self.keys:
-            return any(self.has_key(row, j, exactly=True) for j in self.keys)
-        return not values and len(row) >= self.width and "-" not in self.padded(row)
+        if any(cells.is_value(cell) or _FAILED.fullmatch(cell) for cell in values):
+            labels = [cell for j, cell in zip(self.keys, keys, strict=True) if j not in self.counters]
+            return self.has_key(row) or any(map(cells.has_digit, labels)) or not any(keys)
+        return self.has_key(row) if keys else not values and len(row) >= self.width and "-" not in self.padded(row)
+
+    def is_complete(self, row: Row) -> bool:
+        return self.is_data(row) and sum(map(cells.is_value, self.values(row))) == len(self.measured)
+
+    def names_key(self, row: Row) -> bool:
+        return row[0].lower() == "id" or any(words.ORDER(self.padded(row)[j]) for j in self.keys)
 
     def may_name(self, row: Row) -> bool:
         """More words than numbers, or a name above the times: a sensor may well be called 101."""
-        filled = [cell for cell in self.padded(row) if re.search(r"[^-=_+:*\s]", cell)]
-        if any(self.has_key(row, j, exactly=True) for j in self.keys[:1]) or any(map(times.is_time, filled)):
+        if self.has_key(row) or any(map(_TIME.match, row)) or any(map(_FAILED.fullmatch, row)):
             return False
-        if len(filled) < min(2, len(self.numeric)) or any(map(_FAILED.fullmatch, filled)):
-            return False
-        above = self.values(row) if len(row) >= self.width or len(filled) < 2 else filled
-        return 2 * sum(map(_is_value, above)) < len(above) or bool(above) and self.names_key(row)
-
-    def names_key(self, row: Row) -> bool:
-        timed = [self.padded(row)[j] for j in self.keys if j in self.counters or times.is_time(self.columns[j][-1])]
-        return row[0].lower() == "id" or any(words.TIME(n) or words.ORDER(n) or words.CALENDAR(n) for n in timed)
+        filled = [cell for cell in (self.values(row) if len(row) >= self.width else row) if cell.strip("-=_+:* ")]
+        enough = len(filled) >= min(2, len(self.measured))
+        return enough and (2 * sum(map(cells.is_value, filled)) < len(filled) or self.names_key(row))
 
     def has_units(self, row: Row) -> bool:
         values = self.values(row)
         return words.ABOUT(row[0]) or 2 * sum(bool(words.UNIT.fullmatch(cell)) for cell in values) >= len(values)
 
+    def is_distinct(self, row: Row) -> bool:
+        return len(set(self.values(row))) == len(self.values(row))
+
 
 def find_header(
-    rows: Sequence[Row], lines: Sequence[int], wanted: Sequence[str], given: int | None, separator: str
-) -> tuple[int, list[str], int]:
-    """The position of the first data row among the first `rows`, the names, and the number of lines passed over.
+    rows: Sequence[Row], lines: Sequence[int], wanted: Sequence[str], given: int | None
+) -> tuple[Row | None, int, int]:
+    """The header, the position of the first data row among the file's first `rows`, and the data's width.
 
     `lines` are the rows' numbers in the file. A header that is `given` is the first row.
     """
-    line = 0 if given else None
-    if given is None:  # a few new rows may stand under a long preamble, but the baseline has said what the names are
-        line = next((i for i, row in enumerate(rows) if words.has_all(row, wanted)), None)
-    below = 0 if line is None else line + 1
+    # A few new rows may stand under a long preamble, but the baseline has said what the names are.
+    named = [i for i, row in enumerate(rows) if words.has_all(row, wanted)] if given is None else [0][:given]
+    below = named[0] + 1 if named else 0
     if not rows[below:]:
         raise ValueError("it has a header but no rows of data")
-    body = _Body(rows[below:])
-    if not body.numeric:
+    if not (body := _Body(rows[below:])).measured:
         raise ValueError(
             f"it has no rows of numbers; a row reads {words.listed(rows[-1][:6])}. "
             "Write numbers without their units, and close any quotation mark. If the data start later, see --header"
         )
-    start = _first_complete(rows, body, below)
-    if line is not None and given is None:  # a title may mention them too
-        line = max(i for i in range(start) if words.has_all(rows[i], wanted))
-    elif given is None:
-        start = _past_settings(rows, lines, body, start)
-        line = _choose([i for i in range(start) if body.may_name(rows[i])], rows, lines, body)
-    if line is not None:
-        start = next((i for i in range(line + 1, start) if body.is_data(rows[i])), start)
-        if sum(any(map(_is_value, body.values(row))) for row in rows[line + 1 : start]) > _FEW:
-            start = line + 1
+    fitting = (i for test in (body.is_complete, body.is_data) for i in range(below, len(rows)) if test(rows[i]))
+    start = next(fitting, len(rows) - 1)
+    if named or given == 0:
+        line = max((i for i in named if i < start), default=None)  # a title may mention the names too
     else:
+        line = _choose([i for i in range(start) if body.may_name(rows[i])], rows, lines, body)
+    if line is None:
         while start and len(rows[start - 1]) == body.width and body.is_data(rows[start - 1]):
             start -= 1
-        if (
-            given is None
-            and body.width > 1
-            and rows[start] == [str(j) for j in range(body.width)]
-            and rows[start + 1 :]
-        ):
-            line, start = start, start + 1  # the names that pandas gives to unnamed columns
+        if given is None and body.width > 1 and rows[start:-1][:1] == [list(map(str, range(body.width)))]:
+            return rows[start], start + 1, body.width  # the names that pandas gives to unnamed columns
+    else:
+        start = next((i for i in range(line + 1, start) if body.is_data(rows[i])), start)
+        if sum(any(map(cells.is_value, body.values(row))) for row in rows[line + 1 : start]) > _FEW:
+            start = line + 1
     if given is None:
         _check_first_rows(rows[start:], lines[start:], body, 0 if line is None else lines[line], strict=not wanted)
-    header = None if line is None else _told_apart(rows[:start], line, body)
-    return start, _names(header, rows[start:], body, separator), start - (line is not None)
-
-
-def _with_numbers(rows: Sequence[Row]) -> list[Row]:
-    return [row for row in rows if any(map(cells.is_number, row))]
-
-
-def _is_value(cell: str) -> bool:
-    return cells.is_number(cell) or times.is_clock(cell)
+    return None if line is None else _told_apart(rows[:start], line, body), start, body.width
 
 
 def _numbers(column: Sequence[str]) -> np.ndarray:
     mark = cells.decimal_mark(column) or ("," if "," in "".join(column) else ".")
     values = np.array([cells.number(cell, mark) for cell in column], dtype=float)
-    return np.where(np.abs(values) < 1e150, values, np.nan)
-
-
-def _rises(column: Sequence[str]) -> bool:
-    return len(column) >= 10 and bool(np.mean(np.diff(_numbers(column[:30])) > 0) > 0.95)
-
-
-def _is_numbered(column: Sequence[str]) -> bool:
-    return cells.has_digit(column[-1]) if len(column) < 5 else 4 * sum(map(cells.has_digit, column)) >= 3 * len(column)
-
-
-def _first_complete(rows: Sequence[Row], body: _Body, first: int) -> int:
-    fitting = (i for test in (body.is_complete, body.is_data) for i in range(first, len(rows)) if test(rows[i]))
-    return next(fitting, len(rows) - 1)
-
-
-def _past_settings(rows: Sequence[Row], lines: Sequence[int], body: _Body, start: int) -> int:
-    """A few rows of numbers are settings if the first header follows them, or an empty line and another header."""
-    for i in range(start + 1, min(start + _FEW, len(rows) // 2 + 1)):
-        if body.may_name(rows[i]) and rows[i] not in rows[:i] and not any(map(_is_value, body.values(rows[i]))):
-            is_first = body.width > 1 and not any(map(body.may_name, rows[:i]))
-            if is_first or lines[i] - lines[i - 1] > 1 and lines[-1] - lines[-2] == 1:
-                return _past_settings(rows, lines, body, _first_complete(rows, body, i + 1))
-    return start
+    return np.where((np.abs(values) < 1e150) & ~np.isin(values, cells.CODES), values, np.nan)
 
 
 def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _Body) -> int | None:
     """Of the lines that could hold the names, each test in turn drops those that fail it, unless all do."""
-    plain = [i for i in found if not body.has_units(rows[i]) or body.names_key(rows[i])]
-    last = max(plain, default=0)
+    # Words in capitals may only mark where the data begin, and so do not turn the lines above them into a title.
+    markers = [i for i in found if len(rows[i]) > 1 and re.fullmatch(r"([A-Z_ ]{3,},)+", ",".join([*rows[i], ""]))]
+    last = max(
+        (i for i in found if body.names_key(rows[i]) or not (body.has_units(rows[i]) or i in markers)), default=0
+    )
     tests: list[Callable[[int, Row], bool]] = [
         lambda i, row: lines[last] - lines[i] <= sum(i < k <= last for k in found),  # no other line comes between
-        lambda i, row: len(body.values(row)) == len(body.numeric),
-        lambda i, row: body.names_key(row) or not row[0] or not any(body.names_key(rows[k]) for k in found),
-        lambda i, row: not body.has_units(row),
-        lambda i, row: not any(map(_is_value, body.values(row))),
+        lambda i, row: len(body.values(row)) == len(body.measured),
+        lambda i, row: not body.has_units(row) or body.names_key(row) and all(rows[k][0] for k in found),
+        lambda i, row: body.names_key(row),
+        lambda i, row: not any(map(cells.is_value, row)),
         lambda i, row: all(row[j] for j in body.keys),
-        lambda i, row: len(set(body.values(row))) == len(body.values(row)),
-        lambda i, row: i == found[-1] or not _is_prose(rows[i]),
-        lambda i, row: not any(row[body.width + (row[0] == "#") :]),
-        lambda i, row: not set(body.values(row)) <= words.UNIT_LETTERS,
+        lambda i, row: body.is_distinct(row),
+        lambda i, row: not _is_prose(rows[i]) or i == found[-1] and row[0][:1] != "#",
+        lambda i, row: all(row[: body.width]) and not any(row[body.width + (row[0] == "#") :]),
+        lambda i, row: not any(map(words.UNIT.fullmatch, row)) and not set(body.values(row)) <= words.UNIT_LETTERS,
     ]
     for test in tests:
         found = [i for i in found if test(i, body.padded(rows[i]))] or found
@@ -186,10 +150,8 @@ def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _
 
 
 def _is_prose(row: Row) -> bool:
-    """A comment, a key with its colon, or a title, which has a space after its comma where the data have none."""
-    is_sentence = (
-        len(row) == 1 and " " in words.plain(row[0]) and " " in row[0] or any(cell.startswith(" ") for cell in row[1:])
-    )
+    """A comment, a key with its colon, several words alone, or a space after a comma where the data have none."""
+    is_sentence = " " in words.plain(row[0]) and " " in row[0] if len(row) == 1 else row[1].startswith(" ")
     return is_sentence or bool(re.search(r"^[#*`]|[:=]", row[0]))
 
 
@@ -199,10 +161,9 @@ def _check_first_rows(data: Sequence[Row], lines: Sequence[int], body: _Body, he
     If `strict`, a first row that is very far in every column will do. In new data, that would be a signal.
     """
     rows = [body.padded(row) for row in data[:60]]
-    if len(rows) < 2 * _FEW or any(times.is_time(rows[0][j]) for j in body.keys):
+    if len(rows) < 2 * _FEW or any(map(_TIME.search, rows[0])):
         return
-    values = pd.DataFrame({j: _numbers([row[j] for row in rows]) for j in body.numeric[:20]})
-    values = values.mask(values.isin(cells.CODES))
+    values = pd.DataFrame({j: _numbers([row[j] for row in rows]) for j in body.measured[:20]})
     later = values[_FEW:]
     spread = ((later.quantile(0.9) - later.quantile(0.1)) / 2.56).replace(0, np.nan)  # a robust standard deviation
     fractional = values.loc[:, (later % 1 > 0).mean() > 0.7]
@@ -218,36 +179,14 @@ def _check_first_rows(data: Sequence[Row], lines: Sequence[int], body: _Body, he
         i = int(suspect.argmax()) if count else 0
         raise ValueError(
             f"line {lines[i]} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
-            f"line of sizes or limits; or, if it is data, pass --header {header}"
+            f"line of sizes or limits. If the names stand below it, see --header; if it is data, pass --header {header}"
         )
 
 
 def _told_apart(rows: Sequence[Row], line: int, body: _Body) -> Row:
-    """Names that repeat are joined with the nearest line that tells them apart, as Temp is with Min and Max."""
-    headers = [rows[line], *(_joined(rows[line], row) for row in rows[line + 1 :])]
-    headers += [_joined(row, rows[line]) for row in reversed(rows[:line]) if not body.has_units(row)]
-    return next((row for row in headers if len(set(body.values(row))) == len(body.values(row))), rows[line])
-
-
-def _joined(higher: Row, lower: Row) -> Row:
-    """A merged cell has its text in its first column."""
-    tops: Iterator[str] = accumulate(higher + [""] * len(lower), lambda last, cell: cell.strip() or last)
-    return [f"{top} {name}" for top, name in zip(tops, lower, strict=False)]
-
-
-def _names(header: Row | None, data: Sequence[Row], body: _Body, separator: str) -> list[str]:
-    # R writes no name above its row numbers, and a space parts a date from its clock time.
-    starts_unnamed = separator in (" ", "\t") and (data[0][0] == "1" or any(map(times.is_clock, data[0][1:2])))
-    if header is None:
-        header = [""] * body.width
-    elif header[0] == "#" and len(header) == body.width + 1 and separator == " ":
-        header = header[1:]  # the mark of a comment
-    elif len(header) == body.width - 1 and data[0][-1].strip() and starts_unnamed:
-        header = ["", *header]
-    names: dict[str, int] = {}
-    for j, cell in enumerate(header):
-        name = words.canonical(cell) or f"column {j + 1}"
-        if name in names and j in body.numeric and not words.ORDER(name):
-            raise ValueError(f"columns {names[name] + 1} and {j + 1} are both named {name!r}; see --header")
-        names[f"{name} (column {j + 1})" if name in names else name] = j
-    return list(names)
+    """Names that repeat are joined with the first line that tells them apart, as Temp is with Min and Max."""
+    headers = [rows[line]]
+    for higher, lower in [(rows[line], row) for row in rows[line + 1 :]] + [(row, rows[line]) for row in rows[:line]]:
+        tops = pd.Series(body.padded(higher)).replace("", None).ffill().fillna("")  # a merged cell fills only its left
+        headers.append([f"{top} {name}" for top, name in zip(tops, lower, strict=False)])
+    return next(filter(body.is_distinct, headers), rows[line])

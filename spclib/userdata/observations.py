@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from spclib.core.stage import Array
-from spclib.userdata import cells, order, times, words
+from spclib.userdata import cells, order, words
+from spclib.userdata.columns import Column, Role, having, joined
 from spclib.userdata.profiles import gather_profiles
-from spclib.userdata.readings import code_advice
-from spclib.userdata.roles import Columns, Role, find_roles
+from spclib.userdata.roles import find_roles
 from spclib.userdata.series import check_one_series
 from spclib.userdata.sources import STDIN, Format
 from spclib.userdata.summaries import check_no_summary
-from spclib.userdata.table import read_table
+from spclib.userdata.table import Table, read_table
+from spclib.userdata.values import code_advice, read_values
 
 
 @dataclass(frozen=True)
@@ -112,18 +113,24 @@ def read_observations(
 ) -> Observations:
     """`grid` and `mark` are a baseline's: profiles are smoothed onto the one, and the other settles 1,503."""
     notes: list[str] = []
-    wanted = [words.canonical(name) for name in columns]
+    wanted, label = [words.canonical(name) for name in columns], words.canonical(given.label or "")
     try:
-        found = find_roles(read_table(path, given, wanted, notes), wanted, given, mark)
-        observations = _observations(found, wanted, words.canonical(given.label or ""), allow_missing, grid)
+        table = read_table(path, given, wanted, notes)
+        _exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
+        decimal = read_values(table, wanted, given, mark)
+        layout = {column.name.lower(): column for column in table.columns if column.role is not Role.EXCLUDED}
+        if {"profile", "position"} <= layout.keys():
+            layout["profile"].role, layout["position"].role = Role.PROFILE, Role.POSITION
+        find_roles(table, wanted, label)
+        found = _observations(table, wanted, label, allow_missing, grid)
     except ValueError as error:
         raise ValueError("; ".join([f"{called(path)}: {error}", *(n for n in notes if "--sheet" in n)])) from None
     return replace(
-        observations,
-        notes=[f"{Path(called(path)).name}: {note}" for note in notes + observations.notes],
-        left_out={name: role.value for name, role in found.roles.items() if role is not Role.MEASURED},
-        unsure=[name for name in observations.columns if found.numbers[name].unsure],
-        decimal=found.decimal,
+        found,
+        notes=[f"{Path(called(path)).name}: {note}" for note in notes + found.notes],
+        left_out={column.name: column.role.value for column in _left_out(table.columns)},
+        unsure=[column.name for column in having(table.columns, Role.MEASURED) if column.unsure],
+        decimal=decimal,
     )
 
 
@@ -131,51 +138,71 @@ def called(path: Path) -> str:
     return "standard input" if path == STDIN else str(path)
 
 
-def _observations(
-    columns: Columns, wanted: Sequence[str], label: str, allow_missing: bool, grid: Array | None
-) -> Observations:
-    names = [name for name in wanted or columns.roles if columns.roles[name] is Role.MEASURED]
-    for name in names + columns.having(Role.POSITION):
-        if fault := columns.numbers[name].fault:
-            raise ValueError(fault)
-    values = np.column_stack([columns.numbers[name].values for name in names])
-    check_no_summary(columns, values)
+def _exclude(columns: list[Column], excluded: list[str], wanted: list[str], label: str) -> None:
+    names = [column.name for column in columns]
+    kept = [name for name in names if name not in excluded]
+    # A baseline and its new data share these settings, and only the baseline need have the excluded columns.
+    for name in filter(None, [label, *(wanted or excluded)]):
+        if name not in (kept if name in wanted else names):
+            raise ValueError(f"it has no column {name!r}; its columns are {words.listed(kept)}")
+    if len(set(wanted)) < len(wanted):
+        raise ValueError(f"column {max(wanted, key=wanted.count)!r} is asked for twice")
+    for column in columns:
+        if column.name in excluded:
+            column.role = Role.EXCLUDED
+
+
+def _observations(table: Table, wanted: list[str], label: str, allow_missing: bool, grid: Array | None) -> Observations:
+    columns = table.columns
+    measured = sorted(having(columns, Role.MEASURED), key=lambda column: wanted.index(column.name) if wanted else 0)
+    if faults := [column.fault for column in measured if column.fault]:
+        raise ValueError(faults[0])
+    names, values = [column.name for column in measured], np.column_stack([column.values for column in measured])
+    check_no_summary(table, values)
     if not allow_missing and (missing := np.isnan(values)).any():
         row, j = np.argwhere(missing)[0]
         raise ValueError(
             f"data row {row + 1}, column {names[j]!r}: the value is missing ({missing.sum()} in all). "
             "Pass --missing skip to leave such rows out, or --exclude for the column"
         )
-    durations = [name for name in names if cells.mostly(times.is_clock, columns.table.sample[name])]
-    notes = [f"column {name!r} was read as seconds, from m:ss or h:mm:ss" for name in durations]
-    if profile := next(iter(columns.having(Role.PROFILE)), None):
-        notes += _not_monitored(columns, [profile])
-        values, rows, grid = gather_profiles(columns, names, grid, notes)
-        return Observations(values, names, rows, profile, columns.table.labels(profile)[rows - 1], notes, grid)
+    notes = [f"column {c.name!r} was read as seconds, from m:ss or h:mm:ss" for c in measured if ":" in c.sample[0]]
+    if having(columns, Role.PROFILE):
+        (profile,), (position,) = having(columns, Role.PROFILE)[-1:], having(columns, Role.POSITION)[-1:]
+        notes += _not_monitored(columns, [profile, position])
+        values, rows, grid = gather_profiles(profile, position, values, grid, notes)
+        return Observations(values, names, rows, profile.name, profile.labels[rows - 1], notes, grid)
 
-    rows, line = np.arange(1, len(values) + 1), order.find_timeline(columns, label)
+    line = order.find_timeline(columns, label)
     check_one_series(columns, values, line)
-    used = [label] if label else line.columns if line else (columns.having(Role.TEXT) + columns.having(Role.GROUP))[:1]
-    labels = line.labels if line and not label else columns.table.labels(used[0]) if used else None
-    notes += _not_monitored(columns, [*used, *(line.columns if line else ())])
-    notes += order.check_rows(columns, line, label, rows)
+    timed, others = list(line.columns if line else []), having(columns, Role.TEXT) + having(columns, Role.GROUP)
+    used = [column for column in columns if column.name == label] or timed or others[:1]
+    notes += [*_not_monitored(columns, used + timed), *order.check_rows(columns, line, label)]
+    labels = joined(used) if used else None
     stamps = pd.to_datetime(np.round(line.times * 1e6).astype("datetime64[us]")) if line and line.dated else None
-    return Observations(values, names, rows, " ".join(used) or None, labels, notes, times=stamps)
+    label_name = " ".join(column.name for column in used) or None
+    return Observations(values, names, np.arange(1, len(values) + 1), label_name, labels, notes, times=stamps)
 
 
-def _not_monitored(columns: Columns, used: Sequence[str]) -> Iterator[str]:
+def _left_out(columns: list[Column]) -> list[Column]:
+    """A trailing separator makes a column that nobody meant."""
+    meant = [column for column in columns if column.role is not Role.EMPTY or not column.name.startswith("column ")]
+    return [column for column in meant if column.role is not Role.MEASURED]
+
+
+def _not_monitored(columns: list[Column], used: list[Column]) -> Iterator[str]:
     """The columns that serve no purpose or may hold a measurement after all, and the flags that are not as usual."""
-    silent = (Role.MEASURED, Role.POSITION, Role.EXCLUDED, Role.UNASKED)
-    names = [name for name, role in columns.roles.items() if role not in silent]
-    texts = {name: columns.table.sample[name] for name in columns.having(Role.TEXT)}
-    suspect = [name for name, text in texts.items() if text[0][:1].isdigit() or len(set(text)) == 1]  # 20 °C, or Bad
-    if idle := [f"{name!r} ({columns.roles[name].value})" for name in names if name not in used or name in suspect]:
-        yield f"not monitored: {', '.join(idle)}"
-    for name in columns.having(Role.TEXT, Role.SETTING):
-        if words.SETTING(name):
-            flags = columns.table.labels(name)
+    texts = having(used, Role.TEXT)
+    suspect = [text for text in texts if text.sample[0][:1].isdigit() or len(set(text.sample)) == 1]  # 20 °C, or Bad
+    idle = [
+        c for c in _left_out(columns) if c in suspect or c not in used and c.role not in (Role.EXCLUDED, Role.UNASKED)
+    ]
+    if idle:
+        yield f"not monitored: {', '.join(f'{column.name!r} ({column.role.value})' for column in idle)}"
+    for column in having(columns, Role.TEXT, Role.SETTING):
+        if words.SETTING(column.name):
+            flags = column.labels
             if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
                 yield (
-                    f"column {name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
+                    f"column {column.name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
                     f"{unusual.argmax() + 1}. Such rows are charted too; if they are void, empty their cells"
                 )

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -10,144 +9,126 @@ import numpy as np
 import pandas as pd
 
 from spclib.core.stage import Array
-from spclib.userdata import times, words
-from spclib.userdata.limits import SAMPLE_ROWS
-from spclib.userdata.roles import Columns, Role
+from spclib.userdata import words
+from spclib.userdata.columns import Column, Role, having, joined
 
 
 class Timeline(NamedTuple):
     """What puts the rows in order."""
 
-    columns: list[str]
-    labels: Array
+    columns: Sequence[Column]
     times: Array
     """In any unit; NaN where a label is no time."""
     dated: bool = False
     """Whether the times are seconds since 1970, beyond doubt."""
-    may_reset: bool = True
-    """A clock can be set back, and a counter can start again. A calendar cannot."""
+
+    @property
+    def name(self) -> str:
+        return " ".join(column.name for column in self.columns)
+
+    @property
+    def has_clock(self) -> bool:
+        """A clock can be set back, and a counter can start again. A calendar cannot."""
+        return self.columns[0].role is Role.COUNTER or bool(np.any(self.times % 86_400 > 0))
 
 
-def find_timeline(columns: Columns, label: str) -> Timeline | None:
+def find_timeline(columns: list[Column], label: str) -> Timeline | None:
     """From the user's `label` if that is a time, or else from the best that the table has."""
-    sample = columns.table.sample
-    numbers = columns.having(Role.TIME) + columns.having(Role.COUNTER)
-    parts = {words.plain(name): name for name in columns.having(Role.PART)}
     # One column of dates may say when all rows were exported.
-    dates = sorted(columns.having(Role.DATE), key=lambda name: (name != label, sample[name][0] == sample[name][-1]))[:1]
-    if not dates and {"year", "month"} <= parts.keys():
-        dates = [parts[part] for part in ("year", "month", "day") if part in parts]
-    clocks = [] if any(":" in sample[name][0] for name in dates) else columns.having(Role.CLOCK)[:1]
-    halves = [name for name in sample if clocks and sample[name][0] in ("AM", "PM")]
-    if label not in numbers and (names := dates + clocks + halves):
-        labels = _joined(columns, names)
-        seconds, dated = times.read_times(labels)
-        for part, length in (("hour", times.HOUR), ("minute", 60), ("second", 1)):
-            if part in parts and ":" not in labels[0] and columns.numbers[parts[part]].values.max() <= 60:
-                names.append(parts[part])
-                seconds = seconds + length * columns.numbers[parts[part]].values
-        labels = _joined(columns, names) if names[-1] in parts.values() else labels
-        return Timeline(names, labels, seconds, dated, ":" in labels[0] or "hour" in parts)
-    if names := [label] if label in numbers else numbers or [parts[part] for part in parts if list(parts) == ["year"]]:
-        values = pd.Series(columns.numbers[names[0]].values)
-        values = values.ffill() if values.isna().mean() > 1 / 3 else values
-        return Timeline(names[:1], _joined(columns, names[:1]), values.to_numpy(), may_reset=names[0] in numbers)
-    return None
+    dates = sorted(having(columns, Role.DATE), key=lambda date: (date.name != label, date.sample[0] == date.sample[-1]))
+    counters = sorted(having(columns, Role.COUNTER), key=lambda counter: counter.name != label)
+    clocks = [] if dates and ":" in dates[0].sample[0] else having(columns, Role.CLOCK)[:1]
+    numbered = {words.plain(column.name): column for column in having(columns, Role.GROUP, Role.COUNTER)}
+    parts = {part: numbered[part] for part in ("year", "month", "day", "hour", "minute") if part in numbered}
+    if counters and counters[0].name == label:
+        return Timeline(counters[:1], counters[0].values)
+    if dates:
+        hours = [parts["hour"]] if "hour" in parts and not clocks and ":" not in dates[0].sample[0] else []
+        seconds = dates[0].values + sum(clock.values % 86_400 for clock in clocks) + sum(3600 * h.values for h in hours)
+        return Timeline([dates[0], *clocks, *hours], seconds, not (dates[0].unsure or np.isnan(seconds).any()))
+    if {"year", "month"} <= parts.keys():
+        stamps = pd.to_datetime(pd.DataFrame({"day": 1} | {p: c.values for p, c in parts.items()}), errors="coerce")
+        seconds = (stamps - pd.Timestamp(0)).dt.total_seconds().to_numpy() + sum(c.values % 86_400 for c in clocks)
+        if not np.isnan(seconds).any():
+            return Timeline([*parts.values(), *clocks], seconds, True)
+    return next((Timeline([column], column.values) for column in clocks + counters), None)
 
 
-def _joined(columns: Columns, names: Sequence[str]) -> Array:
-    return reduce(lambda left, right: left + " " + right, (filled_down(columns.table.labels(name)) for name in names))
-
-
-def filled_down(column: Array) -> Array:
-    """Some logs write a date on the first row of its day only. A blank that is rare is a fault."""
-    blank = (column == "") | (column == "-")
-    return column[np.maximum.accumulate(np.arange(len(column)) * ~blank)] if blank.mean() > 1 / 3 else column
-
-
-def check_rows(columns: Columns, line: Timeline | None, label: str, rows: Array) -> Iterator[str]:
+def check_rows(columns: list[Column], line: Timeline | None, label: str) -> Iterator[str]:
     """Notes and errors on the order of a table's rows, from its timeline and from its labels."""
-    unknown = [name for name in columns.having(Role.TEXT) if words.TIME(name) or words.CALENDAR(name)]
-    if not line or np.isnan(line.times).mean() > 0.1 or not np.diff(line.times).any():
-        others = [[name] for name in columns.having(Role.DATE, Role.TEXT, Role.LABEL)]
-        _check_labels_rise(columns, [unknown, columns.having(Role.PART, Role.GROUP), *others], rows)
-    elif columns.roles[line.columns[0]] is Role.COUNTER:  # which may have been added after sorting
-        _check_labels_rise(columns, [unknown, columns.having(Role.PART)], rows)
+    unknown = [column for column in having(columns, Role.TEXT) if words.ORDER(column.name)]
+    if not line or np.isnan(line.times).any() or not np.diff(line.times).any():
+        others = [[column] for column in having(columns, Role.DATE, Role.TEXT, Role.LABEL)]
+        _check_labels_rise([unknown, having(columns, Role.GROUP), *others])
+    elif line.columns[0].role is Role.COUNTER:  # which may have been added after sorting
+        _check_labels_rise([unknown])
     if not line:
-        yield from map(_unchecked, unknown)
-    elif label and label not in line.columns:  # lots may come in any order, but not backwards in time
-        _check_direction(line, rows)
+        yield from (_unchecked(column.name) for column in unknown)
+    elif label and label not in (column.name for column in line.columns):
+        _check_direction(line, np.arange(len(line.times)))  # lots may come in any order, but not backwards in time
     else:
-        yield from check_order(line, rows)
+        yield from check_order(line, np.arange(len(line.times)))
 
 
 def check_order(line: Timeline, rows: Array) -> Iterator[str]:
-    """Notes on gaps, repeats and a clock set back; an error for any other disorder. `rows` are the data rows."""
-    name, labels, unread = " ".join(line.columns), line.labels, np.flatnonzero(np.isnan(line.times))
+    """Notes on gaps, repeats and a clock set back; an error for any other disorder. `rows` are counted from 0."""
+    unread, rows = np.isnan(line.times[rows]).any(), rows[~np.isnan(line.times[rows])]
     _check_direction(line, rows)
-    if len(unread) > max(len(labels) / 10, 8):  # such as the months of another language
-        yield _unchecked(name)
-        return
-    if len(unread):
-        raise ValueError(
-            f"data row {rows[unread[0]]}, column {name!r}: {labels[unread[0]]!r} is not a time like the others. "
-            "Mend it, remove it if it is a summary row, or pass --exclude for the column"
-        )
-    steps = np.diff(line.times)
+    steps = np.diff(times := line.times[rows])
     usual = np.median(steps[steps > 0]) if np.any(steps > 0) else np.inf
     if len(back := np.flatnonzero(steps < 0)):
         # A misplaced row leaves a jump beside it that makes up for the step back. A clock just runs on.
         beside = np.maximum(np.r_[0, steps][back], np.r_[steps, 0][back + 1])
         misplaced = (beside > -steps[back]) & (beside > 1.5 * usual)
-        halves_swapped = 0 < line.times[0] - line.times[-1] <= 1.5 * usual
-        if not line.may_reset or misplaced.any() or halves_swapped or 4 * len(back) > np.count_nonzero(steps):
+        halves_swapped = 0 < times[0] - times[-1] <= 1.5 * usual
+        if not line.has_clock or misplaced.any() or halves_swapped or 4 * len(back) > np.count_nonzero(steps):
             raise ValueError(
-                f"{_out_of_order(line, rows, back[np.argmax(misplaced)])}. If the rows stand as they were measured, "
+                f"{_out_of_order(line, rows[back[np.argmax(misplaced)] :])}. If the rows stand as they were measured, "
                 "pass --exclude for that column; if not, put them in that order"
             )
+    if unread:  # such as the months of another language
+        yield _unchecked(line.name)
+        return
     for what, where, treated in (
         ("step(s) back, as of a clock that was set back", steps < 0, "taken in the order of the file"),
         ("gap(s)", steps > 1.5 * usual, "treated as evenly spaced"),
         ("repeat(s)", steps == 0, "treated as evenly spaced"),
     ):
-        if where.any():
-            i = np.argmax(where) + 1
-            first = f"the first at data row {rows[i]} ({labels[i]})"
-            yield f"column {name!r} has {where.sum()} {what}, {first}; observations are {treated}"
+        if len(found := rows[1:][where]):
+            first = f"the first at data row {found[0] + 1} ({joined(line.columns, found[:1])[0]})"
+            yield f"column {line.name!r} has {len(found)} {what}, {first}; observations are {treated}"
 
 
 def _check_direction(line: Timeline, rows: Array) -> None:
-    steps = np.diff(line.times)
+    steps = np.diff(line.times[rows])
     back, forth = np.sum(steps < 0), np.sum(steps > 0)
-    starts = line.times[np.r_[True, steps < 0]]  # the days may run newest first, and each be in order in itself
-    if back > 3 * forth or 1 < back < forth / 3 and np.all(np.diff(starts) < 0):
+    starts = line.times[rows[1:][steps < 0]]  # the days may run newest first, and each be in order in itself
+    if back > 3 * forth or 1 < back < forth / 3 and np.all(np.diff(starts, prepend=line.times[rows[0]]) < 0):
         raise ValueError(
-            f"{_out_of_order(line, rows, int(np.argmax(steps < 0)))}. The rows run newest first: sort them oldest "
+            f"{_out_of_order(line, rows[np.argmax(steps < 0) :])}. The rows run newest first: sort them oldest "
             "first, or pass --exclude if the column holds no times"
         )
 
 
-def _check_labels_rise(columns: Columns, groups: Sequence[list[str]], rows: Array) -> None:
+def _check_labels_rise(groups: Sequence[list[Column]]) -> None:
     """The numbers in labels such as Wk 3/24 show which way the rows run, if the one that changes least counts most."""
-    for names in filter(None, groups):
-        labels = np.array([" ".join(row) for row in zip(*(columns.table.sample[n] for n in names), strict=True)])
-        numbers = (re.findall("[0-9]+", label[:SAMPLE_ROWS]) or ["0"] for label in labels)
+    for group in filter(None, groups):
+        labels = (" ".join(row)[:200] for row in zip(*(column.sample for column in group), strict=True))
+        numbers = (re.findall("[0-9]+", label) or ["0"] for label in labels)
         fields = np.array([*zip_longest(*numbers, fillvalue="0")], dtype=float)
         by_weight = np.argsort(np.count_nonzero(np.diff(fields), axis=1), kind="stable")
         ranks = np.unique(fields[by_weight], axis=1, return_inverse=True)[1].ravel()
         falls, rises = np.sum(np.diff(ranks) < 0), np.sum(np.diff(ranks) > 0)
         if falls >= 4 + 4 * rises:
-            _check_direction(Timeline(names, labels, ranks), rows)
+            _check_direction(Timeline(group, ranks), np.arange(len(ranks)))
         if rises >= 4 + 4 * falls:
             return
 
 
 def _unchecked(name: str) -> str:
-    return f"column {name!r} was not understood as times, so gaps and rows out of order go unchecked"
+    return f"column {name!r} has cells that were not understood as times, so gaps go unchecked"
 
 
-def _out_of_order(line: Timeline, rows: Array, before: int) -> str:
-    return (
-        f"the times in column {' '.join(line.columns)!r} are out of order: data row {rows[before + 1]} "
-        f"({line.labels[before + 1]}) follows {line.labels[before]}"
-    )
+def _out_of_order(line: Timeline, rows: Array) -> str:
+    before, after = joined(line.columns, rows[:2])
+    return f"the times in column {line.name!r} are out of order: data row {rows[1] + 1} ({after}) follows {before}"

@@ -5,25 +5,26 @@ import pandas as pd
 
 from spclib.core.stage import Array
 from spclib.userdata import words
-from spclib.userdata.order import Timeline, filled_down
-from spclib.userdata.roles import Columns, Role
+from spclib.userdata.columns import Column, Role, having
+from spclib.userdata.order import Timeline
 
 
-def check_one_series(columns: Columns, values: Array, line: Timeline | None) -> None:
+def check_one_series(columns: list[Column], values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
-    for name in columns.having(Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
-        if (line and name in line.columns) or words.CALENDAR(name):
+    for column in having(columns, Role.TEXT, Role.GROUP, Role.LABEL):
+        if line and column in line.columns:
             continue
-        labels, is_text = columns.table.labels(name), columns.roles[name] in (Role.TEXT, Role.LABEL)
-        codes, tags = pd.factorize(filled_down(labels) if words.SERIES(name) else labels)
+        name, is_text, (codes, tags) = column.name, column.role is not Role.GROUP, pd.factorize(column.labels)
         if "" in tags or len(tags) > 0.75 * len(codes) or np.bincount(codes).max() > 0.9 * len(codes):
             continue  # remarks, serial numbers, or a flag
         changes = np.diff(codes) != 0
         in_turns = changes.sum() > 1.2 * len(tags)
         named = words.SERIES(name) and (in_turns or not line) and (is_text or name != "Tag")  # the German day
-        at_once = in_turns and line is not None and (line.may_reset or len(tags) > 5)  # a few crews share their date
+        at_once = in_turns and line is not None and (line.has_clock or len(tags) > 5)  # a few crews share their date
         by_times = line is not None and (is_text or words.SERIES(name)) and _share_times(changes, line, at_once)
-        by_levels = (is_text or in_turns and changes.mean() > 0.9) and any(_separates(codes, x) for x in values.T[:5])
+        may_step = line is not None and not np.any(np.diff(line.times) < 0)
+        is_tag = is_text or in_turns and changes.mean() > 0.9
+        by_levels = is_tag and any(_separates(codes, x, may_step) for x in values.T[:5])
         if named or by_times or by_levels:
             raise ValueError(
                 f"column {name!r} holds several series ({words.listed(list(tags))}): give each a column or a file of "
@@ -40,7 +41,7 @@ def _share_times(changes: Array, line: Timeline, may_coincide: bool) -> bool:
     return np.array_equal(steps < 0, changes) and -steps.min() > steps[steps > 0].sum() / (4 * changes.sum() + 4)
 
 
-def _separates(codes: Array, values: Array) -> bool:
+def _separates(codes: Array, values: Array, may_step: bool) -> bool:
     """Whether a value lies much nearer to the last of its own tag than to the row above it, of another tag.
 
     Steps between neighbours are compared, since a real change of the process also sets early lots apart from late ones.
@@ -52,6 +53,6 @@ def _separates(codes: Array, values: Array) -> bool:
         return False
     # The logarithm of such a median has a standard error of 1.17 over the root of its count. Allow four.
     chance = np.exp(4 * 1.17 * np.sqrt(1 / len(within) + 1 / len(between)))
-    most = 4 if len(between) > 1 else 10  # a single step may be a change of the process
+    most = 10 if may_step and len(between) == 1 else 4  # if the times run on, one step may be a change of the process
     usual = np.maximum(within.median(), within[within > 0].min())  # counts often repeat themselves
     return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, most) * usual)

@@ -6,32 +6,32 @@ import numpy as np
 
 from spclib.core.stage import Array
 from spclib.userdata import cells, words
-from spclib.userdata.roles import Columns, Role
+from spclib.userdata.columns import Role
+from spclib.userdata.table import Table
 
 _FOOT_ROWS = 8
 _ACCIDENT = 1e-3  # the chance below which rows that equal statistics of those above are taken for them
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 
-def check_no_summary(columns: Columns, values: Array) -> None:
-    apart = set(columns.table.blanks[:1])  # the rows that something sets off from those above
-    for name, text in columns.table.texts.items():
-        role = columns.roles.get(name, Role.TEXT)
-        if role in (Role.MEASURED, Role.POSITION) or not text.encode().translate(None, b"0123456789 -+:/.,TZ\0"):
-            continue  # it has no words
-        forms = text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
+def check_no_summary(table: Table, values: Array) -> None:
+    apart = set(table.blanks[:1])  # the rows that something sets off from those above
+    for column in table.columns:
+        if column.role in (Role.MEASURED, Role.POSITION):
+            continue
+        forms = column.text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
         counts = Counter(forms)
-        apart |= {i for i in range(len(forms))[-_FOOT_ROWS:] if counts[forms[i]] == 1 and len(counts) < len(forms) / 2}
-        if role not in (Role.EXCLUDED, Role.UNASKED) and (odd := _odd_label(counts, name == next(iter(columns.roles)))):
+        if max(len(counts), counts[""]) < len(forms) / 2:  # not among names that all differ, nor among remarks
+            apart |= {i for i in range(len(forms))[-_FOOT_ROWS:] if counts[forms[i]] == 1}
+        if column.role not in (Role.EXCLUDED, Role.UNASKED) and (odd := _odd_label(counts, column is table.columns[0])):
             row = forms.index(odd)
             raise ValueError(
-                f"data row {row + 1}: {columns.table.labels(name)[row][:40]!r} marks a summary row, or is unlike the "
-                f"other labels. Remove the row or, if it is data, pass --exclude for {name!r}"
+                f"data row {row + 1}: {column.labels[row][:40]!r} marks a summary row, or is unlike the other labels. "
+                f"Remove the row or, if it is data, pass --exclude for {column.name!r}"
             )
     for i in range(max(10, len(values) - _FOOT_ROWS), len(values)):
-        if (i in apart or values.size < 200_000 or i == len(values) - 1) and (
-            what := _statistic(values, i, i in apart)
-        ):
+        affordable = i in apart or i == len(values) - 1 or values.size < 200_000
+        if affordable and (what := _statistic(values, i, i in apart)):
             raise ValueError(f"data row {i + 1}: the {what} of the rows above marks a summary row: remove it")
 
 

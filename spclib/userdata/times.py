@@ -1,80 +1,56 @@
-"""Dates, clock times and durations as people write them, in seconds.
-
-pandas reads the dates. It is given their formats, since by itself it takes Jan-10 for a day in the year 1.
-"""
+"""Dates, clock times and durations as people write them, in seconds."""
 
 import re
-from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.parser import parse
 
 from spclib.core.stage import Array
 
 HOUR, DAY = 3600, 86_400
-_MONTH_NAMES = """january januar janvier enero, february februar février febrero, march märz mrz mars marzo,
-    april avril abril, may mai mayo, june juni juin junio, july juli juillet julio, august août agosto,
-    september septembre septiembre, october oktober octobre octubre, november novembre noviembre,
-    december dezember décembre diciembre""".split(",")  # noqa: SIM905
-_MONTHS = {name[:n]: names.split()[0][:3] for names in _MONTH_NAMES for name in names.split() for n in (3, 4, None)}
-_CLOCK = re.compile(
+# Clock times are split off, since the library takes a minute for a million of them, and knows no hours past 24.
+CLOCK = re.compile(
     r"(?<!\d)(\d{1,3}):(\d\d(?:[.,]\d+)?)(?::(\d\d(?:[.,:]\d+)?))?(?:\s?([ap])(?:\.?m\.?)?(?![a-z]))?"
     r"(?:\s?(?:UTC|GMT)?([-+]\d\d):?(\d\d)|\s?(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)\b)?",
     re.IGNORECASE,
 )
-_DATE = re.compile(
-    rf"""\W* (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+)?
-    (?: \d{{1,4}}[-/.年]\ ?\d\d?[-/.月]\ ?\d{{1,4}} (?:[ _T][\d.-]{{5,8}})? | \d{{8}}[T_ ]\d*
-      | (?:19|20)\d\d[-/M][01]\d | [01]?\d[-/](?:19|20)\d\d
-      | (?=.*\d) [\d\W]* (?:(?<=\d)(?:st|nd|rd|th)\ )? (?:{"|".join(_MONTHS)}) (?![^\W\d]) .* )
-    [\W日T]* (?:(?<=\ )[a-z/_ ]+\W?)?""",
-    re.IGNORECASE | re.VERBOSE,
-)
-_FORMATS = """%Y %m %d, %m %d %Y, %d %m %Y, %m %d %y, %d %m %y, %y %m %d, %d %b %Y, %b %d %Y, %Y %b %d, %d %b %y,
-    %b %d %y, %y %b %d, %Y %m, %m %Y, %Y %b, %b %Y, %b %y, %y %b, %b %d, %d %b, %Y %m %d %H %M %S, %d %m %Y %H %M %S,
-    %Y%m, %y%m%d, %d%m%y, %Y%j, %Y%m%d, %d%m%Y, %m%d%Y, %Y%m%d%H, %Y%m%d%H%M, %Y%m%d%H%M%S, %Y%m%d %H%M%S"""
-
-
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell.strip()))
-
-
-def is_time(cell: str) -> bool:
-    return len(cell) < 70 and (is_clock(cell) or bool(_DATE.fullmatch(_CLOCK.sub(" ", cell.strip()))))
+_NO_YEAR, _EPOCH = datetime(4, 1, 1), datetime(1970, 1, 1)
+# What a date may mean: month first, day first, year first, or a month such as Jan-10.
+_ORDERS: list[tuple[str, dict[str, Any]]] = [("", {}), ("", {"dayfirst": True}), ("", {"yearfirst": True}), ("1 ", {})]
 
 
 def duration(cell: str) -> float | None:
     """The seconds in h:mm:ss or m:ss."""
-    found = _CLOCK.fullmatch(cell.strip())
+    found = CLOCK.fullmatch(cell.strip())
     return found and _since_midnight(found) / (1 if found[3] else 60)
 
 
-def read_times(labels: Sequence[str] | Array) -> tuple[Array, bool]:
-    """Seconds, NaN for what is no time; and whether they are dates beyond doubt, counted from 1970.
+def read_clocks(labels: Array) -> Array:
+    return np.array([_since_midnight(found) if (found := CLOCK.search(label)) else np.nan for label in labels])
 
-    01/02/2024 fits two formats. The one that puts the rows best in order is taken.
+
+def read_dates(labels: Array) -> tuple[Array, bool]:
+    """Seconds since 1970, NaN for what is no date; and whether they are in doubt.
+
+    Of the things that 01/02/2024 may mean, the one that puts the rows best in order is taken.
     """
-    if re.match(r"\d{4}-\d\d-|\d{8}T", labels[0]) and not np.isnan(iso := _seconds(labels, "ISO8601")).any():
-        return iso, True
-    dates, clocks = np.full(len(labels), "", dtype=object), np.full(len(labels), np.nan)
-    for i, label in enumerate(labels):
-        if found := _CLOCK.search(label):
-            date = f"{label[: found.start()]} {label[found.end() :]}".strip()
-            dates[i], clocks[i] = date or dates[i - 1], _since_midnight(found)  # a date may stand once for its day
-        else:
-            dates[i] = label
-    if not any(dates[~np.isnan(clocks)]) and 2 * np.isnan(clocks).sum() < len(clocks):
-        midnights = np.cumsum(np.diff(clocks, prepend=0) <= -DAY / 2) if np.nanmax(clocks) <= DAY else 0
-        return clocks + DAY * midnights, False
-    codes, distinct = pd.factorize(dates)
-    fields = [" ".join(_fields(date)) for date in distinct]
-    readings = [(_days(fields, form)[codes] + np.nan_to_num(clocks), form) for form in _formats(fields)]
-    readings.sort(key=lambda reading: (*_disorder(reading[0]), np.ptp(np.nan_to_num(reading[0]))))
-    if not readings:
-        return np.full(len(labels), np.nan), False
-    (best, form), rivals = readings[0], [seconds for seconds, _ in readings[1:]]
-    in_doubt = any(_disorder(rival) == _disorder(best) and not np.array_equal(rival, best) for rival in rivals)
-    return best, "%y" in form.lower() and not in_doubt and not np.isnan(best).any()
+    compact = labels[0].isdigit()
+    if compact or re.match(r"\d{4}-\d\d-|\d{8}T", labels[0]):
+        form = "%Y%m%d%H%M%S"[: min(len(labels[0]), 14) // 2 * 2 - 2] if compact else "ISO8601"
+        stamps = pd.to_datetime(labels, format=form, errors="coerce", utc=True).tz_localize(None).to_numpy()
+        if compact or not np.isnat(stamps).any():
+            return (stamps - np.datetime64(0, "s")) / np.timedelta64(1, "s"), False
+    dates = pd.Series([CLOCK.sub(" ", label).rstrip(" ,:T") or None for label in labels])
+    codes, distinct = pd.factorize(dates.ffill().fillna(""))  # a date may stand once for its day
+    clocks = np.nan_to_num(read_clocks(labels))
+    orders = _ORDERS[:1] if re.match(r"\d{4}", labels[0]) else _ORDERS
+    meanings = [_days(distinct, prefix, order)[codes] + clocks for prefix, order in orders]
+    best, *rivals = sorted(meanings, key=lambda seconds: (*_disorder(seconds), np.ptp(np.nan_to_num(seconds))))
+    tied = any(_disorder(rival) == _disorder(best) and not np.array_equal(rival, best) for rival in rivals)
+    return best, tied or not np.all(best > -300 * 365 * DAY)
 
 
 def _since_midnight(found: re.Match[str]) -> float:
@@ -85,39 +61,27 @@ def _since_midnight(found: re.Match[str]) -> float:
     return HOUR * hour + 60 * minute + second - ahead
 
 
-def _fields(date: str) -> list[str]:
-    """Its numbers, and its month's name in English."""
-    parts = re.findall(r"[0-9]+|[^\W\d_]+", date.lower())
-    return [_MONTHS.get(part, part) for part in parts if part.isdigit() or part in _MONTHS]
+def _days(dates: Array, prefix: str, order: dict[str, Any]) -> Array:
+    seconds = np.array([_day(prefix, date, order) for date in dates])
+    read = ~np.isnan(seconds)
+    period = (366 if np.any(seconds < -300 * 365 * DAY) else 36_525) * DAY  # a year, or a century, may have ended
+    seconds[read] = np.unwrap(seconds[read], 0.8 * period, period=period) if read.any() else []
+    return seconds
 
 
-def _formats(dates: list[str]) -> list[str]:
-    """Those that fit most of a sample."""
-    sample = dates[:: len(dates) // 50 + 1]
-    forms = [form.strip() for form in _FORMATS.split(",")]
-    forms = [form for form in forms if any(form.count(" ") == date.count(" ") for date in sample)]
-    fitting = {form: np.count_nonzero(~np.isnan(_days(sample, form))) for form in forms}
-    return [form for form in forms if 0 < fitting[form] == max(fitting.values())]
-
-
-def _days(dates: list[str], form: str) -> Array:
-    if " " not in form:  # or pandas would take 202411 for a day
-        digits = len(form) + 2 * form.count("Y") + form.count("j")
-        dates = [date.zfill(digits) if len(date) >= digits - 1 else "" for date in dates]
-    if "%y" in form.lower():
-        seconds, period = _seconds(dates, form), 36_525 * DAY
-    else:
-        seconds, period = _seconds([f"{date} 2000" for date in dates], f"{form} %Y"), 366 * DAY
-    seconds[np.abs(seconds) > 300 * 365 * DAY] = np.nan
-    if "%Y" in form or np.isnan(seconds).any():
-        return seconds
-    seconds = np.unwrap(seconds, 0.8 * period, period=period)  # a century, or a year, has ended
-    return seconds - period if "%y" in form and seconds.max() > period else seconds
-
-
-def _seconds(labels: Sequence[str] | Array, form: str) -> Array:
-    stamps = pd.to_datetime(np.asarray(labels, dtype=object), format=form, errors="coerce", utc=True)
-    return np.array((stamps.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+def _day(prefix: str, date: str, order: dict[str, Any]) -> float:
+    """The library finds a date in almost anything, such as T1 or 12-345. One without a year has its month's name."""
+    fields, has_name = len(re.findall(r"\d+|[^\W\d]{3,}", date)), re.search("[A-Za-z]{3}", date)
+    try:
+        day = parse(prefix + date[:70], default=_NO_YEAR, ignoretz=True, **order)
+    except (ValueError, ArithmeticError):
+        return np.nan
+    plausible = 1700 < day.year < 2200 and (fields > 2 or len(date) > 5) or day.year == _NO_YEAR.year and has_name
+    return (
+        (day - _EPOCH).total_seconds()
+        if (fields > 1 or date.isdigit()) and plausible and (fields == 2 or not prefix)
+        else np.nan
+    )
 
 
 def _disorder(seconds: Array) -> tuple[int, int]:

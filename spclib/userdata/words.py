@@ -1,4 +1,4 @@
-"""Names of columns, and the few that are known. They only answer what the table's shape leaves open."""
+"""Names of columns, and the few that are known. Each list answers a question that a table's shape leaves open."""
 
 import re
 import unicodedata
@@ -14,8 +14,7 @@ def has_all(row: Iterable[str], wanted: Sequence[str]) -> bool:
 
 
 def listed(names: Sequence[str]) -> str:
-    shown = ", ".join(repr(name[:60]) for name in names[:20])
-    return f"{shown}, ..." if len(names) > 20 else shown
+    return ", ".join([repr(name[:60]) for name in names[:20]] + (["..."] if len(names) > 20 else []))
 
 
 def plain(name: str) -> str:
@@ -24,28 +23,26 @@ def plain(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text)).lower() or text.strip()
 
 
-def _named(words: str) -> Callable[[str], bool]:
-    """A test for alternatives that are set apart by white space, in which _ stands for a space or none."""
-    pattern = re.compile("|".join(words.split()).replace("_", " ?"))
-    return lambda name: bool(pattern.fullmatch(plain(name)))
+def _named(pattern: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.fullmatch(pattern, plain(name)))
 
 
-ORDER = _named("(date|time|date_time|time_stamp|period|t|index|row|obs|observation|sample|no|#)(_(s|ms|sec|min|h))?")
-TIME = _named(".*(date|time|stamp|epoch|elapsed|zeit|datum).* x_value ts t ms sec(ond)?s? min(ute)?s? hours? days")
-CALENDAR = _named("year quarter month week(_no)? day doy hour minute")
+# Times that were shuffled, and the numbers of batches in any order, look like a measurement.
+ORDER = _named("(date|time|date ?time|time ?stamp|period|t|index|row|obs(ervation)?|sample|no|#)( (s|ms|sec|min|h))?")
 ITEM = _named(
-    r"""(.*\s)?id (sub_group|batch|lot|serial|station|site|operator|machine|record|cavity|shift)(_(no|nr|number))?
-    (part|order|job)_(no|nr|number) week_day millitm"""
+    "(.* )?id|(part|order|job) (no|number)|year|quarter|month|day|hour|minute|millitm"
+    "|(week|subgroup|batch|lot|serial|station|site|operator|machine|cavity|shift)( no| number)?"
 )
-SETTING = _named(r"(.*\s)?(quality|status|flag|alarm|code|set_point|nominal|target|[ul]sl|latitude|longitude)(\s\d+)?")
-SERIES = _named("(tag|var(iable)?|sensor|channel|param(eter)?|metric|signal|series|station|feature)(_(name|id))?")
-SUMMARY = _named(r"(.*\s)?((sub)?totals?|sum|mean|average|avg)")
-ABOUT = _named("units? description")
-
+# A flag that is seldom raised looks like a count of rare events, and a set point like a stuck sensor.
+SETTING = _named(r"(.* )?(quality|status|flag|alarm|code|set ?point|nominal|target|[ul]sl|latitude|longitude)( \d+)?")
+# Sensors at the same level look like one series, and a mean among people's names like one of them.
+SERIES = _named("(tag|var(iable)?|sensor|channel|parameter|metric|signal|series|station)( ?name| ?id)?")
+SUMMARY = _named("(.* )?((sub)?totals?|sum|mean|average|avg)")
+# A row of units looks like a row of names.
+ABOUT = _named("units?|description")
 UNIT = re.compile(
-    r"""[(\[].*[)\]] | \S{0,6}[/°%µμΩ²³^℃]\S{0,6} | deg.* | celsius | kelvin | percent | pct | volts? | watts? | units?
-    | [khm]?pa | m?bar | psi | [kcmun]m | [km]g | lbs? | in | m[lsva] | k[nvw] | k?hz | rpm | ppm | pcs
-    | sec | min | \#?yr | mo | dy | hr | mn""",
-    re.IGNORECASE | re.VERBOSE,
+    r"""[(\[].*[)\]] | \S{0,6}[/°%µμΩ²³^℃]\S{0,6} | (?i: deg.* | celsius | kelvin | percent | volts? | watts? | units?
+    | [khm]?pa | m?bar | psi | [kcmun]m | [km]g | lbs? | in | m[lsva] | k[nvw] | k?hz | [rp]pm | pcs | sec | min )""",
+    re.VERBOSE,
 )
-UNIT_LETTERS = frozenset("smghlAVWKCFNL-1")
+UNIT_LETTERS = frozenset("smghlAVWKCFNL")

@@ -24,50 +24,49 @@ def is_workbook(content: bytes) -> bool:
     return not {"xl/workbook.xml", "content.xml"}.isdisjoint(zipfile.ZipFile(io.BytesIO(content)).namelist())
 
 
-def read_sheet(content: bytes, sheet: str | None, wanted: Sequence[str], notes: list[str]) -> Iterator[Row]:
+def read_sheet(content: bytes, name: str | None, wanted: Sequence[str], notes: list[str]) -> Iterator[Row]:
     """The named sheet, or else the first visible one with the `wanted` columns or a table of numbers."""
     try:
-        if not content.startswith(_XLS):  # whose sheets end at row 65,536
-            _check_size(zipfile.ZipFile(io.BytesIO(content)))
+        # The sheets of an xls file end at row 65,536.
+        failed = None if content.startswith(_XLS) else _survey(zipfile.ZipFile(io.BytesIO(content)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is None:
-            return _rows(_choose(book, wanted, notes))
-        if sheet not in book.sheet_names:
-            raise ValueError(f"it has no sheet {sheet!r}; its sheets are {words.listed(book.sheet_names)}")
-        return _rows(book.get_sheet_by_name(sheet))
+        if name is not None and name not in book.sheet_names:
+            raise ValueError(f"it has no sheet {name!r}; its sheets are {words.listed(book.sheet_names)}")
+        visible = [page.name for page in book.sheets_metadata if page.visible == SheetVisibleEnum.Visible]
+        sheets = [sheet for sheet in map(book.get_sheet_by_name, [name] if name else visible) if sheet.height]
     except (CalamineError, OSError, RuntimeError, expat.ExpatError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"it is not a readable workbook ({error}): save it as CSV or xlsx") from None
+    if not sheets:
+        return
+    sheet = max(sheets, key=lambda sheet: _merit(sheet, wanted))
+    if len(sheets) > 1:
+        notes.append(f"sheet {sheet.name!r} was read, of {words.listed([other.name for other in sheets])}; see --sheet")
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        if row.count("") < len(row):
+            yield list(map(_text, row))
+        else:  # the library gives #DIV/0! as an empty cell
+            may_have_failed = len(row) == 1 if failed is None else number in failed
+            yield ["NA"] * len(row) if may_have_failed else []
 
 
-def _choose(book: CalamineWorkbook, wanted: Sequence[str], notes: list[str]) -> CalamineSheet | None:
-    best, most, filled = None, -1, []
-    for name in (page.name for page in book.sheets_metadata if page.visible == SheetVisibleEnum.Visible):
-        sheet = book.get_sheet_by_name(name)
-        if not (head := [row[:300] for row in islice(filter(None, _rows(sheet)), 100)]):
-            continue
-        filled.append(name)
-        # A list of settings starts each row with other words. A table's rows start alike, or with a number.
-        starts = [cells.shape(next(filter(None, row))) for row in head if any(map(cells.is_number, row))]
-        merit = min(_ENOUGH_ROWS, sum(starts.count(start) > 1 or cells.is_number(start) for start in starts))
-        if any(words.has_all(row, wanted) for row in head):
-            merit = _ENOUGH_ROWS + 1
-        if merit > most:
-            best, most = sheet, merit
-    if best and len(filled) > 1:
-        notes.append(f"sheet {best.name!r} was read, of {words.listed(filled)}; see --sheet")
-    return best
+def _merit(sheet: CalamineSheet, wanted: Sequence[str]) -> int:
+    """A list of settings starts each row with other words. A table's rows start alike, or with a number."""
+    filled = (row for row in sheet.iter_rows() if row.count("") < len(row))
+    head = [list(map(_text, row[:300])) for row in islice(filled, 100)]
+    if any(words.has_all(row, wanted) for row in head):
+        return _ENOUGH_ROWS + 1
+    starts = [cells.shape(next(filter(None, row))) for row in head if any(map(cells.is_number, row))]
+    return min(_ENOUGH_ROWS, sum(starts.count(start) > 1 or cells.is_number(start) for start in starts))
 
 
-def _rows(sheet: CalamineSheet | None) -> Iterator[Row]:
-    """The library gives #DIV/0! as an empty cell, so in a single column an empty cell is a missing value."""
-    for row in sheet.iter_rows() if sheet and sheet.height else ():
-        yield [] if row.count("") == len(row) > 1 else list(map(_text, row))
+def _survey(archive: zipfile.ZipFile) -> set[int]:
+    """The numbers of the rows with an error value, in any sheet; or a refusal, if the sheets are too large.
 
-
-def _check_size(archive: zipfile.ZipFile) -> None:
-    """A few bytes can put a value in row 2,000,000,000, and the library would make every cell up to it."""
+    A few bytes can put a value in row 2,000,000,000, and the library would make every cell up to it.
+    """
     limits.check_bytes(sum(part.file_size for part in archive.infolist()))
     earlier = row = column = height = width = 0
+    failed = set()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         """Follows the rows and cells of xlsx (row, c, v, is) and of ods (table-row, table-cell)."""
@@ -84,6 +83,8 @@ def _check_size(archive: zipfile.ZipFile) -> None:
                 column = 26 * column + ord(letter) % 32
         elif tag in ("c", "table-cell", "covered-table-cell"):
             column += int(attributes.get("table:number-columns-repeated", 1))
+        if attributes.get("t") == "e" or attributes.get("calcext:value-type") == "error":
+            failed.add(row)
         if tag in ("v", "is") or "office:value-type" in attributes:
             height, width = max(height, row), max(width, column)
             if earlier + height * width > limits.MOST_SHEET_CELLS:
@@ -98,6 +99,7 @@ def _check_size(archive: zipfile.ZipFile) -> None:
             parser = expat.ParserCreate()
             parser.StartElementHandler = start
             parser.ParseFile(archive.open(name))
+    return failed
 
 
 def _text(value: Any) -> str:

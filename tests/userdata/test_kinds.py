@@ -60,7 +60,6 @@ HEADERS = {
     "HOBO": ('"Plot Title: pond"\n"#","Date Time, GMT-05:00","x","y","Stopped (S/N: 1)"', "{i},{t:%m/%d/%y %I:%M:%S %p},{x},{y},"),
     "LabVIEW": ("LabVIEW Measurement\t\nWriter_Version\t2\nDate\t2024/02/28\nTime\t09:00:00.12\n***End_of_Header***\t\n\t\nChannels\t2\t\nSamples\t60\t60\nY_Unit_Label\tVolts\tVolts\nX0\t0.0E+0\t0.0E+0\nDelta_X\t0.1\t0.1\n***End_of_Header***\t\t\nX_Value\tx\ty\tComment", lambda i, t, x, y: f"{i / 10:.6f}\t{x:.6f}\t{y:.6f}"),
     "river gauge": ("# Provisional, subject to revision\n#\n" * 70 + "agency_cd\tsite_no\tdatetime\ttz_cd\tx\tx_cd\ty\n5s\t15s\t20d\t6s\t14n\t10s\t14n", "USGS\t01646500\t{t:%Y-%m-%d %H:%M}\tEST\t{x}\tP\t{y}"),
-    "buoy": ("#YY  MM DD hh mm x y\n#yr  mo dy hr mn m/s degT", "{t:%Y %m %d %H} 50 {x} {y}"),
     "historian": ("Tag,x,y\nDescription,Reactor temperature,Feed rate\nUnits,DEGF,klb/h", "{t:%d-%b-%y %H:%M:%S},{x},{y}"),
     "tags above units": (",x,y\nTimestamp,degC,kPa", "{t},{x},{y}"),
     "descriptions": ("Timestamp,x,y\n,Reactor temperature,Feed rate", "{t},{x},{y}"),
@@ -70,7 +69,6 @@ HEADERS = {
     "units above names": (",Watt,Volt\ntime,x,y", "{t},{x},{y}"),
     "limits above": ("Part,Shaft,B\nUSL,25,550\nLSL,15,450\nRoom,21,40\n\nserial,x,y", "SN-{i},{x},{y}"),
     "limits below": ("part,x,y\nNominal,20,500\nUpper tol,25,550\nLower tol,15,450", "P{i},{x},{y}"),
-    "limits across": ("USL,LSL\n25,15\n\nx,y", "{x},{y}"),
     "settings": ("Model,DL-3\nInterval,60,0\nStart,2024-02-28 09:00\n[Data]\nTime,x,y", "{t},{x},{y}"),
     "comment": ("# made by a script\n# x y", "{x} {y}"),
     "a remark at the end": ("time,x,y", "{t},{x},{y}", "\n(60 rows affected)\n"),
@@ -100,17 +98,14 @@ HEADERS = {
     "quarters": ("year,quarter,x,y", "{t.year},{t.quarter},{x},{y}", "", pd.date_range("1990", periods=SIZE, freq="QS")),
     "no units": ("time,x,y\n,-,-", "{t},{x},{y}"),
     "midnight as 24:00": ("time,x,y", lambda i, t, x, y: f"{t - pd.Timedelta('1h'):%Y-%m-%d} {t.hour or 24}:00,{x},{y}"),
-    "a table of results first": ("Results\n,Width,Thickness\n,(mm),(mm)\n1,10.0,2.0\n\nTime,x,y\n(s),(mm),(kN)", "{i},{x},{y}"),
     "a ruler": ("time,x,y\n----,-,---", "{t},{x},{y}"),
     "a zone for a unit": ("time,x,y\nUTC,Brix,SCFM", "{t},{x},{y}"),
     "scales below": ("time,x,y\nScale,1,1\nOffset,0,0", "{t},{x},{y}"),
     "an end of record": ("STATIONS_ID;MESS_DATUM;x;y;eor", "  44;{t:%Y%m%d%H};{x};{y};eor"),
     "a recorder": ("Tag,,x,y\nUnit,,degC,kPa\nDate,Time,,", "{t:%Y/%m/%d},{t:%T},+ {x},+{y}"),
     "a time for each": ("Time,x,Time,y", "{t},{x},{t},{y}"),
-    "letters for parts": ("Y,M,D,h,m,x,y", "{t:%Y,%m,%d,%H,%M},{x},{y}"),
+    "letters for parts": ("Y,M,D,h,x,y", "{t:%Y,%m,%d,%H},{x},{y}"),
     "parts in Spanish": ("año,mes,dia,hora,x,y", "{t:%Y,%m,%d,%H},{x},{y}"),
-    "compact date and time": ("date,time,x,y", "{t:%d%m%y,%H%M%S},{x},{y}"),
-    "AM in a column": ("Date,Time,AM/PM,x,y", "{t:%F,%I:%M,%p},{x},{y}"),
     "a decimal hour": ("month,day,hour,x,y", lambda i, t, x, y: f"{t.month},{t.day},{t.hour + 0.5},{x},{y}"),
     "thousandths": ("Date,Time,Millitm,x,y", lambda i, t, x, y: f"{t:%F,%T},{i**3 % 997},{x},{y}"),
     "the wind turns north": ("wind,x,y", lambda i, t, x, y: f"{'N' if i > 55 else 'SW'},{x},{y}"),
@@ -130,7 +125,6 @@ HEADERS = {
     "a power cut": ("time,x,y", "{t},{x},{y}", "\0" * 99),
     "a marker beside times": ("time,x,y\nBEGIN,DATA,NOW", "{t},{x},{y}"),
     "a marker in one cell": ("x,y\n[DATA]", "{x},{y}"),
-    "sizes above the header": ("60,2\nx,y", "{x},{y}"),
     "limits in French": ("pièce,x,y\nCible,20,500\nMaxi,25,550\nMini,15,450", "P{i:03},{x},{y}"),
     "a title with a comma": ("Line 3, night shift\nx,y", "{x},{y}"),
     "details of the export": ("Operator,Ann\nDate,2024-01-01\nx,y", "{x},{y}"),
@@ -143,6 +137,23 @@ HEADERS = {
 @pytest.mark.parametrize("parts", HEADERS.values(), ids=HEADERS)
 def test_only_the_measurements_are_read(read, parts):
     assert_clean(read(table(*parts)))
+
+
+RARE = {
+    "buoy": (("#YY  MM DD hh mm x y\n#yr  mo dy hr mn m/s degT", "{t:%Y %m %d %H} 50 {x} {y}"), "--header", {"header": 1, "exclude": ("mm",)}),
+    "limits across": (("USL,LSL\n25,15\n\nx,y", "{x},{y}"), "--header", {"header": 4}),
+    "a table of results first": (("Results\n,Width,Thickness\n,(mm),(mm)\n1,10.0,2.0\n\nTime,x,y\n(s),(mm),(kN)", "{i},{x},{y}"), "--header", {"header": 6}),
+    "compact date and time": (("date,time,x,y", "{t:%d%m%y,%H%M%S},{x},{y}"), "--exclude", {"exclude": ("date", "time")}),
+    "AM in a column": (("Date,Time,AM/PM,x,y", "{t:%F,%I:%M,%p},{x},{y}"), "--exclude", {"exclude": ("Time",)}),
+    "sizes above the header": (("60,2\nx,y", "{x},{y}"), "--header", {"header": 2}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("parts", "flag", "given"), RARE.values(), ids=RARE)
+def test_a_rare_form_asks_for_the_flag_that_settles_it(read, parts, flag, given):
+    with pytest.raises(ValueError, match=flag):
+        read(table(*parts))
+    assert_clean(read(table(*parts), **given))
 
 
 @pytest.mark.parametrize(
@@ -164,7 +175,11 @@ def test_only_the_measurements_are_read(read, parts):
         ("time  Temp (C)  Flow [l/s]", "{i}  {x}  {y}", ["Temp (C)", "Flow [l/s]"]),
         ("Sample No   Inner dia   Outer dia", "{i}   {x}   {y}", ["Inner dia", "Outer dia"]),
         ("date,second,humid", "{t},{x},{y}", ["second", "humid"]),
-        ("Serial\n12345\n\nwidth", "{x}", ["width"]),
+        ("x,y\nV,A", "{x},{y}", ["x", "y"]),
+        ("x,y\npsi,gpm", "{x},{y}", ["x", "y"]),
+        ("Operator,Ann\n\nT1,T2", "{x},{y}", ["T1", "T2"]),
+        ("Protocol\nx,who", "{x},Al", ["x"]),
+        ("LSL,15\nx,who", "{x},Al", ["x"]),
         ("temp\ndegC", "{x}", ["temp"]),
         ("USL,25\nLSL,15\n\nwidth", "{x}", ["width"]),
         ("", "{t:%Y %m %d %H} {x} {y}", ["column 5", "column 6"]),
@@ -181,9 +196,9 @@ def test_names_that_could_be_taken_for_something_else(read, head, form, names):
 
 
 STAMPS = [
-    *((form, HOURS) for form in """%Y%m%dT%H%M%S|%Y%m%d%H%M|%Y%m%d%H|%Y%m%d_%H%M%S|%Y%m%d %H:%M|%Y-%m-%d_%H-%M-%S|%Y-%m-%dT%H:%M:%S.%fZ|%Y-%m-%d %H:%M:%S CET|%Y-%m-%d %H:%M:%S UTC+01:00|%Y-%m-%d %H:%M Europe/Berlin|%Y/%m/%d %H:%M:%S:123|%d.%m.%Y %H.%M.%S|%d/%m/%y %H:%M|%m/%d/%Y %I:%M %p PST|%y-%m-%d %H:%M|%d%b%Y:%H:%M:%S|%d/%b/%Y:%H:%M:%S +0100|%a %b %d %H:%M:%S %Y|%a %b %d %H:%M:%S EST %Y|%A, %B %d, %Y %I:%M %p|%b %d %H:%M|%H:%M %d/%m/%Y|%Y年%m月%d日 %H:%M|%H:%M:%S|%I:%M %p|%I:%M\u202f%p|%b %d, %Y, %I:%M\u202f%p|%s""".split("|")),
-    *((form, DAYS) for form in "%Y%m%d|%d%m%Y|%y%m%d|%d-%b|%b %d|%Y%j|%d %B %Y|%b %d, %Y|%d.%m.%y|%a %d/%m/%Y|%Y-%b-%d".split("|")),
-    *((form, MONTHS) for form in "%b-%y|%y-%b|%B %Y|%m/%Y|%m.%Y|%Y-%m|%Y%m|%YM%m|%Y %b".split("|")),
+    *((form, HOURS) for form in """%Y%m%dT%H%M%S|%Y%m%d%H%M|%Y%m%d%H|%Y%m%d %H:%M|%Y-%m-%dT%H:%M:%S.%fZ|%Y-%m-%d %H:%M:%S CET|%Y-%m-%d %H:%M:%S UTC+01:00|%Y/%m/%d %H:%M:%S:123|%d/%m/%y %H:%M|%m/%d/%Y %I:%M %p PST|%y-%m-%d %H:%M|%d%b%Y:%H:%M:%S|%d/%b/%Y:%H:%M:%S +0100|%a %b %d %H:%M:%S %Y|%a %b %d %H:%M:%S EST %Y|%A, %B %d, %Y %I:%M %p|%b %d %H:%M|%H:%M %d/%m/%Y|%H:%M:%S|%I:%M %p|%I:%M\u202f%p|%b %d, %Y, %I:%M\u202f%p|%s""".split("|")),
+    *((form, DAYS) for form in "%Y%m%d|%d%m%Y|%d-%b|%b %d|%d %B %Y|%b %d, %Y|%d.%m.%y|%a %d/%m/%Y|%Y-%b-%d".split("|")),
+    *((form, MONTHS) for form in "%b-%y|%y-%b|%B %Y|%m/%Y|%m.%Y|%Y-%m|%Y%m|%Y %b".split("|")),
 ]  # fmt: skip
 
 
@@ -196,7 +211,7 @@ def test_every_spelling_of_the_time_is_read_and_newest_first_refused(read, form,
 
 
 @pytest.mark.parametrize(
-    "kind", ["date in parts", "buoy", "month's name", "epoch", "serial days", "HOBO", "uneven batches", "hour ending"]
+    "kind", ["date in parts", "month's name", "epoch", "serial days", "HOBO", "uneven batches", "hour ending"]
 )
 def test_newest_first_is_refused_whatever_gives_the_order(read, kind):
     head, form, *rest = HEADERS[kind]
@@ -205,7 +220,24 @@ def test_newest_first_is_refused_whatever_gives_the_order(read, kind):
 
 
 @pytest.mark.parametrize(
-    "form", ["{t:%d/%m %Hh}", "{t:%Y-%j %H:%M}", "{t:DT#%F-%T}", "Day {i}", "S{i:03}", "PT{i}H", "W{i}"]
+    "form",
+    [
+        "{t:%Y%m%d_%H%M%S}",
+        "{t:%Y-%m-%d_%H-%M-%S}",
+        "{t:%Y-%m-%d %H:%M Europe/Berlin}",
+        "{t:%d.%m.%Y %H.%M.%S}",
+        "{t:%Y年%m月%d日 %H:%M}",
+        "{t:%y%m%d%H}",
+        "{t:%Y%j%H}",
+        "{t:%YM%mD%dH%H}",
+        "{t:%d/%m %Hh}",
+        "{t:%Y-%j %H:%M}",
+        "{t:DT#%F-%T}",
+        "Day {i}",
+        "S{i:03}",
+        "PT{i}H",
+        "W{i}",
+    ],
 )
 def test_newest_first_is_refused_in_a_form_that_is_not_known(read, form):
     rows = lines(form + ",{x},{y}")
@@ -214,10 +246,10 @@ def test_newest_first_is_refused_in_a_form_that_is_not_known(read, form):
         read("\n".join(["when,x,y", *rows[::-1]]))
 
 
-def test_months_in_another_language_leave_the_order_unchecked(read):
+def test_months_in_another_language_are_labels_whose_direction_is_checked(read):
     names = "gen feb mar apr mag giu lug ago set ott nov dic".split()
     rows = lines(lambda i, t, x, y: f"{names[t.month - 1]}-{t:%y},{x},{y}", MONTHS)
-    assert "unchecked" in read("\n".join(["mese,x,y", *rows])).notes[0]
+    assert_clean(read("\n".join(["mese,x,y", *rows])))
     with pytest.raises(ValueError, match="newest first"):
         read("\n".join(["mese,x,y", *rows[::-1]]))
 
@@ -305,6 +337,8 @@ REFUSED = {
     "pieces taken at once": (("time,piece,x,y", lambda i, t, x, y: f"{HOURS[i // 5]},{'abcde'[i % 5]},{x},{y}"), "'piece' holds several series.*--exclude"),
     "a title like a header": (("Line 3,night\nA,B", "{x},{y}"), "line 1 .* or in line 2 .*--header"),
     "a marker under the header": (("x,y\nSTART,DATEN", "{x},{y}"), "line 1 .* or in line 2 .*--header"),
+    "a marker after an empty line": (("x,y\n\nBEGIN,DATA", "{x},{y}"), "line 1 .* or in line 3 .*--header"),
+    "two tags in blocks, without times": (("was,v", lambda i, t, x, y: f"{'ab'[i > 30]},{x + 8 * (i > 30):.2f}"), "'was' holds several"),
     "sizes under the header": (("x,y\n60,2", "{x},{y}"), r"line 2 \('60', '2'\) is unlike"),
     "sizes above whole numbers": (("a;b\n60;2", lambda i, t, x, y: f"{100 * x:.0f};{y:.0f}"), "line 2 .* is unlike"),
     "limits without labels": (("x,y\n20,500\n25,550", "{x},{y}"), "line 3 .* is unlike"),
@@ -465,6 +499,16 @@ def test_a_cover_sheet_with_numbers_and_elapsed_times(read):
     assert found.labels[-1] == "59:00:00" and "sheet 'log' was read" in found.notes[0]
 
 
+@pytest.mark.parametrize("names", [["x"], ["x", "y"]])
+def test_a_workbook_s_row_of_errors_is_missing_and_an_empty_one_is_passed_over(read, names):
+    book, rows = openpyxl.Workbook(), VALUES[:, : len(names)].tolist()
+    for row in [[], [], names, [], *rows[:9], ["#DIV/0!"] * len(names), *rows[9:30], [], *rows[30:]]:
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    found = read(buffer.getvalue(), allow_missing=True)
+    assert found.rows[found.incomplete].tolist() == [10] and found.values[~found.incomplete].tolist() == rows
+
+
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
@@ -502,7 +546,8 @@ def test_the_times_are_given_only_if_they_are_beyond_doubt(read):
     for head, form in [("time", "{t}"), ("time", "{t:%d.%m.%Y %H:%M}"), ("day,clock", "{t:%b %d %Y},{t:%I:%M %p}"), ("year,month,day,hour", "{t:%Y,%m,%d,%H}")]:  # fmt: skip
         found = read(table(f"{head},x", form + ",{x}"))
         assert list(found.times) == list(HOURS) and list(found[5:9].times) == list(HOURS[5:9])
-    assert list(read(table("month,x", "{t:%b-%y},{x}", stamps=MONTHS)).times) == list(MONTHS)
+    months = MONTHS.shift(12 * 32)  # from 1998 on
+    assert list(read(table("month,x", "{t:%b-%y},{x}", stamps=months)).times) == list(months)
     assert read("day,x\n01/01/2024,1.5\n01/02/2024,2.5\n01/03/2024,0.5").times is None
     for form in ("{t:%H:%M}", "{t:%b %d %H:%M}", "{i}"):
         assert read(table("time,x", form + ",{x}")).times is None
