@@ -31,23 +31,24 @@ def _separator(above: list[str], later: list[str], decimal: str | None) -> str:
     split = {separator: [row for line in later for row in _split([line], separator)] for separator in "\t;|, "}
     parting = [separator for separator, rows in split.items() if 2 * sum(len(row) > 1 for row in rows) > len(rows)]
     with_comma = [word for line in later for word in line.split() if "," in word]
-    may_be_decimal = all(cells.number(word, ",") is not None for word in with_comma)
-    if parting[:1] == [","] and may_be_decimal and not _commas_separate(above, later, decimal):
+    may_be_numbers = all(map(cells.is_number, with_comma))
+    if parting[:1] == [","] and may_be_numbers and not _commas_separate(above, later, decimal):
         parting.remove(",")
     return max(parting, key=lambda separator: any(map(cells.is_value, chain(*split[separator]))), default="")
 
 
 def _commas_separate(above: list[str], later: list[str], decimal: str | None) -> bool:
-    """17,5 is two whole numbers, or one number with a decimal comma. The header knows."""
+    """17,5 is two whole numbers, or one number with a decimal comma. The header knows, unless it reads: weight, g."""
     names = [line for line in above if not any(map(cells.is_number, line.split()[-1:])) and not cells.is_missing(line)]
-    if decimal or names:
-        return decimal == "." if decimal else "," in names[-1]
-    if all("," in line and len(line.split()) == 1 for line in above + later):
+    header, spaced = "".join(names[-1:]), any(", " in line for line in later)
+    if decimal:
+        return decimal == "." and ("," in header or not header)
+    if (", " in header or not header) and all("," in line and len(line.split()) == 1 for line in later):
         raise ValueError(
             f"{later[0].strip()!r} may be two columns, or one number with a decimal comma: "
-            "add a header, or pass --decimal point or --decimal comma"
+            "pass --decimal point or --decimal comma"
         )
-    return any(", " in line for line in later)
+    return "," in header if header else spaced
 
 
 def _split(lines: Iterable[str], separator: str, width: int = 0, spaced: bool = True) -> Iterator[Row]:

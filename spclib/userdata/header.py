@@ -10,7 +10,7 @@ import pandas as pd
 from spclib.userdata import cells, words
 from spclib.userdata.cells import Row
 
-_FEW = 12  # rows of numbers, which may be settings or limits and not data
+_MOST_LIMITS = 12  # rows of numbers without a key, between the header and the data
 _FAILED = re.compile(r"#[A-Z/0]+[!?]|[<>] ?[\d.,]+|[*]{3,}")  # a spreadsheet's error, or a value out of a gauge's range
 _TIME = re.compile(r"\d+[-/.:]\w+[-/.:]\d|\d:\d\d")
 
@@ -25,7 +25,8 @@ class _Body:
         columns = dict(enumerate(zip(*map(self.padded, later), strict=False)))
         numeric = [j for j, column in columns.items() if j < self.width and cells.are_numbers(column)]
         numeric = numeric or [j for j, column in columns.items() if cells.mostly(cells.is_value, column)][-1:]
-        self.counters = [j for j in numeric[:-1] if len(later) > 9 and np.all(np.diff(_numbers(columns[j][:30])) > 0)]
+        self.used = [j for j, column in columns.items() if any(column)]
+        self.counters = [j for j in numeric[:-1] if _rises(columns[j])]
         self.measured = [j for j in numeric if j not in self.counters]
         self.shapes = {j: set(map(cells.shape, column)) for j, column in columns.items() if j not in numeric}
         judged = slice(None) if len(later) > 4 else slice(-1, None)  # limits may stand above a few new rows
@@ -78,13 +79,13 @@ class _Body:
 
 def find_header(
     rows: Sequence[Row], lines: Sequence[int], wanted: Sequence[str], given: int | None
-) -> tuple[Row | None, int, int]:
-    """The header, the position of the first data row among the file's first `rows`, and the data's width.
+) -> tuple[Row, int | None, int]:
+    """The names, and the positions of their line and of the first data row among the file's first `rows`.
 
     `lines` are the rows' numbers in the file. A header that is `given` is the first row.
     """
     # A few new rows may stand under a long preamble, but the baseline has said what the names are.
-    named = [i for i, row in enumerate(rows) if words.has_all(row, wanted)] if given is None else [0][:given]
+    named = [0] if given else [i for i, row in enumerate(rows) if given is None and words.has_all(row, wanted)]
     below = named[0] + 1 if named else 0
     if not rows[below:]:
         raise ValueError("it has a header but no rows of data")
@@ -103,29 +104,25 @@ def find_header(
         while start and len(rows[start - 1]) == body.width and body.is_data(rows[start - 1]):
             start -= 1
         if given is None and body.width > 1 and rows[start:-1][:1] == [list(map(str, range(body.width)))]:
-            return rows[start], start + 1, body.width  # the names that pandas gives to unnamed columns
+            return rows[start], start, start + 1  # the names that pandas gives to unnamed columns
     else:
         start = next((i for i in range(line + 1, start) if body.is_data(rows[i])), start)
-        if sum(any(map(cells.is_value, body.values(row))) for row in rows[line + 1 : start]) > _FEW:
+        if sum(any(map(cells.is_value, body.values(row))) for row in rows[line + 1 : start]) > _MOST_LIMITS:
             start = line + 1
-    if given is None:
-        _check_first_rows(rows[start:], lines[start:], body, 0 if line is None else lines[line], strict=not wanted)
-    return None if line is None else _told_apart(rows[:start], line, body), start, body.width
+    return [""] * body.width if line is None else _told_apart(rows[:start], line, body), line, start
 
 
-def _numbers(column: Sequence[str]) -> np.ndarray:
-    mark = cells.decimal_mark(column) or ("," if "," in "".join(column) else ".")
-    values = np.array([cells.number(cell, mark) for cell in column], dtype=float)
-    return np.where((np.abs(values) < 1e150) & ~np.isin(values, cells.CODES), values, np.nan)
+def _rises(column: Sequence[str]) -> bool:
+    values = np.array([cells.number(cell.replace(",", "."), ".") for cell in column[:30]], dtype=float)
+    return len(values) > 9 and bool(np.all(values[1:] > values[:-1]))
 
 
 def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _Body) -> int | None:
     """Of the lines that could hold the names, each test in turn drops those that fail it, unless all do."""
-    # Words in capitals may only mark where the data begin, and so do not turn the lines above them into a title.
-    markers = [i for i in found if len(rows[i]) > 1 and re.fullmatch(r"([A-Z_ ]{3,},)+", ",".join([*rows[i], ""]))]
-    last = max(
-        (i for i in found if body.names_key(rows[i]) or not (body.has_units(rows[i]) or i in markers)), default=0
-    )
+    # An empty line sets a title off from the names. But under a full row of names, it may set off a mark such as BEGIN.
+    full = [i for i in found if len(rows[i]) == body.width > 1 and all(rows[i])]
+    marks = [i for i in found if i - 1 in full and (body.width > 2 or re.fullmatch("[A-Z_ ]{6,}", "".join(rows[i])))]
+    last = max((i for i in found if body.names_key(rows[i]) or not (body.has_units(rows[i]) or i in marks)), default=0)
     tests: list[Callable[[int, Row], bool]] = [
         lambda i, row: lines[last] - lines[i] <= sum(i < k <= last for k in found),  # no other line comes between
         lambda i, row: len(body.values(row)) == len(body.measured),
@@ -135,7 +132,7 @@ def _choose(found: list[int], rows: Sequence[Row], lines: Sequence[int], body: _
         lambda i, row: all(row[j] for j in body.keys),
         lambda i, row: body.is_distinct(row),
         lambda i, row: not _is_prose(rows[i]) or i == found[-1] and row[0][:1] != "#",
-        lambda i, row: all(row[: body.width]) and not any(row[body.width + (row[0] == "#") :]),
+        lambda i, row: all(row[j] for j in body.used) and not any(row[body.width + (row[0] == "#") :]),
         lambda i, row: not any(map(words.UNIT.fullmatch, row)) and not set(body.values(row)) <= words.UNIT_LETTERS,
     ]
     for test in tests:
@@ -153,34 +150,6 @@ def _is_prose(row: Row) -> bool:
     """A comment, a key with its colon, several words alone, or a space after a comma where the data have none."""
     is_sentence = " " in words.plain(row[0]) and " " in row[0] if len(row) == 1 else row[1].startswith(" ")
     return is_sentence or bool(re.search(r"^[#*`]|[:=]", row[0]))
-
-
-def _check_first_rows(data: Sequence[Row], lines: Sequence[int], body: _Body, header: int, strict: bool) -> None:
-    """Sizes or limits look like data, but are written otherwise than the rows below, and lie far from them.
-
-    If `strict`, a first row that is very far in every column will do. In new data, that would be a signal.
-    """
-    rows = [body.padded(row) for row in data[:60]]
-    if len(rows) < 2 * _FEW or any(map(_TIME.search, rows[0])):
-        return
-    values = pd.DataFrame({j: _numbers([row[j] for row in rows]) for j in body.measured[:20]})
-    later = values[_FEW:]
-    spread = ((later.quantile(0.9) - later.quantile(0.1)) / 2.56).replace(0, np.nan)  # a robust standard deviation
-    fractional = values.loc[:, (later % 1 > 0).mean() > 0.7]
-    unlike = (fractional % 1 == 0).all(axis=1) & (not fractional.empty)
-    for j in body.shapes:
-        shapes = pd.Series([cells.shape(row[j]) for row in rows])
-        unlike |= ~shapes.isin(shapes[_FEW:]) & (shapes[_FEW:].nunique() < 6)
-    count = int(unlike.argmin())
-    near = values[count + 1 : count + 5]
-    distance = np.minimum((values - later.median()).abs(), (values - near.median()).abs()) / spread
-    suspect = (distance[:count] > 3.5).any(axis=1)
-    if suspect.any() or strict and len(spread) > 1 and (distance.iloc[0] > 8).all():
-        i = int(suspect.argmax()) if count else 0
-        raise ValueError(
-            f"line {lines[i]} ({words.listed(data[i][:6])}) is unlike the rows below it. Remove it, and any other "
-            f"line of sizes or limits. If the names stand below it, see --header; if it is data, pass --header {header}"
-        )
 
 
 def _told_apart(rows: Sequence[Row], line: int, body: _Body) -> Row:

@@ -15,7 +15,7 @@ from spclib.userdata.profiles import gather_profiles
 from spclib.userdata.roles import find_roles
 from spclib.userdata.series import check_one_series
 from spclib.userdata.sources import STDIN, Format
-from spclib.userdata.summaries import check_no_summary
+from spclib.userdata.strays import check_first_rows, check_no_summary
 from spclib.userdata.table import Table, read_table
 from spclib.userdata.values import code_advice, read_values
 
@@ -118,6 +118,8 @@ def read_observations(
         table = read_table(path, given, wanted, notes)
         _exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
         decimal = read_values(table, wanted, given, mark)
+        if given.header is None:
+            check_first_rows(table, strict=not wanted)
         layout = {column.name.lower(): column for column in table.columns if column.role is not Role.EXCLUDED}
         if {"profile", "position"} <= layout.keys():
             layout["profile"].role, layout["position"].role = Role.PROFILE, Role.POSITION

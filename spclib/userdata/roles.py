@@ -57,21 +57,24 @@ def _role(column: Column, table: Table) -> Role:
         return Role.FRAGMENT
     if long and words.SETTING(name) and (whole or not len(moves)) and 3 * len(moves) <= len(steps):
         return Role.SETTING
-    if long and whole and 0 < 2 * len(moves) <= len(steps):
+    if long and whole and 0 < 3 * len(moves) <= 2 * len(steps) and np.abs(values).max() < 1e18:
         return _role_by_stretches(values, moves)
     return Role.STEADY if steady else Role.MEASURED
 
 
 def _role_by_stretches(values: Array, moves: Array) -> Role:
-    """Rare counts hold still too, but leave their usual value only for a row or two; a coarse gauge creeps."""
+    """Counts repeat only by chance, rare events last a row or two, and a coarse gauge creeps up and down."""
     starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
     levels, lengths = values[starts], np.diff(starts, append=len(values))
     if len(set(levels)) == len(levels) > 3 and one_way(moves):
         return Role.GROUP
     distinct, counts = np.unique(values, return_counts=True)
-    creeps = len(moves) >= _FEWEST_ROWS and len(distinct) > 3 and np.mean(np.abs(moves) == 1) >= 0.8
+    small = np.abs(moves) <= 2 * np.gcd.reduce(moves.astype(int))
+    if len(moves) >= _FEWEST_ROWS and len(distinct) > 3 and small.mean() >= 0.8 and not one_way(moves):
+        return Role.MEASURED
+    repeats, by_chance = 1 - len(moves) / len(values), np.sum((counts / len(values)) ** 2)
     lasts = np.median(lengths[levels != distinct[counts.argmax()]]) >= 3
-    return Role.STILL if lasts and not creeps else Role.MEASURED
+    return Role.STILL if lasts or repeats > 2 * by_chance and small.mean() < 0.5 else Role.MEASURED
 
 
 def _settle_by_place(columns: list[Column], wanted: Sequence[str]) -> None:
@@ -104,4 +107,4 @@ def _goes_round(steps: Array, whole: bool) -> bool:
 
 
 def _has_three_digits(column: Sequence[str]) -> bool:
-    return all(re.fullmatch(r"\d{3}", cell) for cell in column) and min(column) < "100" < max(column)
+    return all(re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in column) and min(column) < "100" < max(column)

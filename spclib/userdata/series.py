@@ -11,30 +11,31 @@ from spclib.userdata.order import Timeline
 
 def check_one_series(columns: list[Column], values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
-    for column in having(columns, Role.TEXT, Role.GROUP, Role.LABEL):
-        if line and column in line.columns:
+    runs_on = line is not None and not np.any(np.diff(line.times) < 0)
+    for column in having(columns, Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
+        if line and column in line.columns and (runs_on or column.role is not Role.COUNTER):
             continue
-        name, is_text, (codes, tags) = column.name, column.role is not Role.GROUP, pd.factorize(column.labels)
+        codes, tags = pd.factorize(column.labels)
         if "" in tags or len(tags) > 0.75 * len(codes) or np.bincount(codes).max() > 0.9 * len(codes):
             continue  # remarks, serial numbers, or a flag
         changes = np.diff(codes) != 0
         in_turns = changes.sum() > 1.2 * len(tags)
-        named = words.SERIES(name) and (in_turns or not line) and (is_text or name != "Tag")  # the German day
-        at_once = in_turns and line is not None and (line.has_clock or len(tags) > 5)  # a few crews share their date
-        by_times = line is not None and (is_text or words.SERIES(name)) and _share_times(changes, line, at_once)
-        may_step = line is not None and not np.any(np.diff(line.times) < 0)
-        is_tag = is_text or in_turns and changes.mean() > 0.9
-        by_levels = is_tag and any(_separates(codes, x, may_step) for x in values.T[:5])
-        if named or by_times or by_levels:
+        is_text = column.role in (Role.TEXT, Role.LABEL)  # the numbered pieces of a subgroup may well share their time
+        named = (
+            words.SERIES(column.name) and (in_turns or not line) and (is_text or column.name != "Tag")
+        )  # German: day
+        by_times = line and is_text and _share_times(changes, line, in_turns, len(tags))
+        if named or by_times or any(_separates(codes, x, runs_on) for x in values.T[:5]):
             raise ValueError(
-                f"column {name!r} holds several series ({words.listed(list(tags))}): give each a column or a file of "
-                f"its own. If the rows are one series, pass --exclude for {name!r}"
+                f"column {column.name!r} holds several series ({words.listed(list(tags))}): give each a column or a "
+                f"file of its own. If the rows are one series, pass --exclude for {column.name!r}"
             )
 
 
-def _share_times(changes: Array, line: Timeline, may_coincide: bool) -> bool:
+def _share_times(changes: Array, line: Timeline, in_turns: bool, count: int) -> bool:
     """Whether the tags come at the same moments, or each starts the times again."""
     steps = np.diff(line.times)
+    may_coincide = in_turns and (line.has_clock or count > 5)  # a few crews share their date
     if may_coincide and np.mean(steps == 0) > 1 / 3 and changes[steps == 0].all():
         return True
     # At the end of summer time, a zone's name changes after a step back that is short.

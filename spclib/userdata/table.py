@@ -23,6 +23,9 @@ class Table:
     separator: str
     blanks: list[int]
     """The data rows after which an empty one came."""
+    header_line: int
+    lines: list[int]
+    """Those of the first data rows, as an editor counts them."""
 
 
 def read_table(path: Path, given: Format, wanted: Sequence[str], notes: list[str]) -> Table:
@@ -36,15 +39,15 @@ def read_table(path: Path, given: Format, wanted: Sequence[str], notes: list[str
         limits.check_cells(1, max(map(len, head)))
         masked = [["NA" if cell.strip().lower() in codes else cell for cell in row] for row in head]
         lines = (np.arange(len(head)) + np.searchsorted(blanks, np.arange(len(head)), side="right") + 1).tolist()
-        header, start, width = find_header(masked, lines, wanted, given.header)
-        names = _names(header or [""] * width, masked[start:], separator)
+        header, line, start = find_header(masked, lines, wanted, given.header)
+        names = _names(header, masked[start:], separator)
         rows, chunks, count = chain(head[start:], rows), [], 0
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             chunks.append(["\0".join(column) for column in _columns(chunk, len(names), count)])
             limits.check_cells(count := count + len(chunk), len(names))
     except csv.Error as error:
         raise ValueError(f"it is not a table ({error}): look for an unclosed quotation mark") from None
-    if passed := start - bool(header):
+    if passed := start - (line is not None):
         notes.append(f"{passed} line(s) above the data were taken for a title, units or limits")
     if blanks := [position - start for position in blanks if 0 < position - start < count]:
         notes.append(
@@ -54,7 +57,7 @@ def read_table(path: Path, given: Format, wanted: Sequence[str], notes: list[str
     samples = _columns(masked[start:][: limits.SAMPLE_ROWS], len(names))
     parts = zip(names, zip(*chunks, strict=True), samples, strict=True)
     columns = [Column(name, "\0".join(texts), list(map(str.strip, sample))) for name, texts, sample in parts]
-    return Table(columns, separator, blanks)
+    return Table(columns, separator, blanks, 0 if line is None else lines[line], lines[start:])
 
 
 def _filled(rows: Iterable[Row], blanks: list[int], notes: list[str]) -> Iterator[Row]:

@@ -43,7 +43,7 @@ def read_dates(labels: Array) -> tuple[Array, bool]:
         stamps = pd.to_datetime(labels, format=form, errors="coerce", utc=True).tz_localize(None).to_numpy()
         if compact or not np.isnat(stamps).any():
             return (stamps - np.datetime64(0, "s")) / np.timedelta64(1, "s"), False
-    dates = pd.Series([CLOCK.sub(" ", label).rstrip(" ,:T") or None for label in labels])
+    dates = pd.Series([CLOCK.sub(" ", label).rstrip(" ,:T") or (None if label else "") for label in labels])
     codes, distinct = pd.factorize(dates.ffill().fillna(""))  # a date may stand once for its day
     clocks = np.nan_to_num(read_clocks(labels))
     orders = _ORDERS[:1] if re.match(r"\d{4}", labels[0]) else _ORDERS

@@ -142,6 +142,7 @@ def test_what_pandas_writes_is_read_back_exactly(tmp_path_factory, rows, style):
         (CLEAN + "Total,9,12720\n", "marks a summary row"),
         (CLEAN.replace("count", "Länge"), "columns 2 and 3 are both named 'Länge'"),
         ("17,5\n18,2\n", "two columns, or one number with a decimal comma"),
+        ("weight, g\n17,5\n18,2\n", "two columns, or one number with a decimal comma"),
         ("year;flow\n1871;1.120\n1872;963\n", "may mark decimals or thousands"),
     ],
 )
