@@ -1,6 +1,5 @@
 """A table as observations in time order: a row each or, in the long layout, a profile each."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from spclib.core.stage import Array
-from spclib.userdata import cells, order, words
-from spclib.userdata.columns import Column, Role, having, joined
+from spclib.userdata import cells, order, roles, words
+from spclib.userdata.columns import Role, having, joined
 from spclib.userdata.profiles import gather_profiles
-from spclib.userdata.roles import find_roles
 from spclib.userdata.series import check_one_series
 from spclib.userdata.sources import STDIN, Format
 from spclib.userdata.strays import check_first_rows, check_no_summary
@@ -116,21 +114,21 @@ def read_observations(
     wanted, label = [words.canonical(name) for name in columns], words.canonical(given.label or "")
     try:
         table = read_table(path, given, wanted, notes)
-        _exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
+        roles.exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
         decimal = read_values(table, wanted, given, mark)
         if given.header is None:
             check_first_rows(table, strict=not wanted)
         layout = {column.name.lower(): column for column in table.columns if column.role is not Role.EXCLUDED}
         if {"profile", "position"} <= layout.keys():
             layout["profile"].role, layout["position"].role = Role.PROFILE, Role.POSITION
-        find_roles(table, wanted, label)
+        roles.find_roles(table, wanted, label)
         found = _observations(table, wanted, label, allow_missing, grid)
     except ValueError as error:
         raise ValueError("; ".join([f"{called(path)}: {error}", *(n for n in notes if "--sheet" in n)])) from None
     return replace(
         found,
         notes=[f"{Path(called(path)).name}: {note}" for note in notes + found.notes],
-        left_out={column.name: column.role.value for column in _left_out(table.columns)},
+        left_out={column.name: column.role.value for column in roles.left_out(table.columns)},
         unsure=[column.name for column in having(table.columns, Role.MEASURED) if column.unsure],
         decimal=decimal,
     )
@@ -138,20 +136,6 @@ def read_observations(
 
 def called(path: Path) -> str:
     return "standard input" if path == STDIN else str(path)
-
-
-def _exclude(columns: list[Column], excluded: list[str], wanted: list[str], label: str) -> None:
-    names = [column.name for column in columns]
-    kept = [name for name in names if name not in excluded]
-    # A baseline and its new data share these settings, and only the baseline need have the excluded columns.
-    for name in filter(None, [label, *(wanted or excluded)]):
-        if name not in (kept if name in wanted else names):
-            raise ValueError(f"it has no column {name!r}; its columns are {words.listed(kept)}")
-    if len(set(wanted)) < len(wanted):
-        raise ValueError(f"column {max(wanted, key=wanted.count)!r} is asked for twice")
-    for column in columns:
-        if column.name in excluded:
-            column.role = Role.EXCLUDED
 
 
 def _observations(table: Table, wanted: list[str], label: str, allow_missing: bool, grid: Array | None) -> Observations:
@@ -170,7 +154,7 @@ def _observations(table: Table, wanted: list[str], label: str, allow_missing: bo
     notes = [f"column {c.name!r} was read as seconds, from m:ss or h:mm:ss" for c in measured if ":" in c.sample[0]]
     if having(columns, Role.PROFILE):
         (profile,), (position,) = having(columns, Role.PROFILE)[-1:], having(columns, Role.POSITION)[-1:]
-        notes += _not_monitored(columns, [profile, position])
+        notes += roles.not_monitored(columns, [profile, position])
         values, rows, grid = gather_profiles(profile, position, values, grid, notes)
         return Observations(values, names, rows, profile.name, profile.labels[rows - 1], notes, grid)
 
@@ -178,33 +162,8 @@ def _observations(table: Table, wanted: list[str], label: str, allow_missing: bo
     check_one_series(columns, values, line)
     timed, others = list(line.columns if line else []), having(columns, Role.TEXT) + having(columns, Role.GROUP)
     used = [column for column in columns if column.name == label] or timed or others[:1]
-    notes += [*_not_monitored(columns, used + timed), *order.check_rows(columns, line, label)]
+    notes += [*roles.not_monitored(columns, used + timed), *order.check_rows(columns, line, label)]
     labels = joined(used) if used else None
     stamps = pd.to_datetime(np.round(line.times * 1e6).astype("datetime64[us]")) if line and line.dated else None
     label_name = " ".join(column.name for column in used) or None
     return Observations(values, names, np.arange(1, len(values) + 1), label_name, labels, notes, times=stamps)
-
-
-def _left_out(columns: list[Column]) -> list[Column]:
-    """A trailing separator makes a column that nobody meant."""
-    meant = [column for column in columns if column.role is not Role.EMPTY or not column.name.startswith("column ")]
-    return [column for column in meant if column.role is not Role.MEASURED]
-
-
-def _not_monitored(columns: list[Column], used: list[Column]) -> Iterator[str]:
-    """The columns that serve no purpose or may hold a measurement after all, and the flags that are not as usual."""
-    texts = having(used, Role.TEXT)
-    suspect = [text for text in texts if text.sample[0][:1].isdigit() or len(set(text.sample)) == 1]  # 20 °C, or Bad
-    idle = [
-        c for c in _left_out(columns) if c in suspect or c not in used and c.role not in (Role.EXCLUDED, Role.UNASKED)
-    ]
-    if idle:
-        yield f"not monitored: {', '.join(f'{column.name!r} ({column.role.value})' for column in idle)}"
-    for column in having(columns, Role.TEXT, Role.SETTING):
-        if words.SETTING(column.name):
-            flags = column.labels
-            if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
-                yield (
-                    f"column {column.name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
-                    f"{unusual.argmax() + 1}. Such rows are charted too; if they are void, empty their cells"
-                )

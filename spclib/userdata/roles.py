@@ -1,7 +1,8 @@
-"""What each column of numbers is for: a measurement, or bookkeeping."""
+"""What each column is for: a measurement, or bookkeeping."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +15,20 @@ from spclib.userdata.values import one_way
 
 _FEWEST_ROWS = 10  # in which a pattern is no accident
 _DOUBTS = (Role.STILL, Role.STEADY, Role.UNORDERED, Role.FRAGMENT)
+
+
+def exclude(columns: list[Column], excluded: list[str], wanted: list[str], label: str) -> None:
+    names = [column.name for column in columns]
+    kept = [name for name in names if name not in excluded]
+    # A baseline and its new data share these settings, and only the baseline need have the excluded columns.
+    for name in filter(None, [label, *(wanted or excluded)]):
+        if name not in (kept if name in wanted else names):
+            raise ValueError(f"it has no column {name!r}; its columns are {words.listed(kept)}")
+    if len(set(wanted)) < len(wanted):
+        raise ValueError(f"column {max(wanted, key=wanted.count)!r} is asked for twice")
+    for column in columns:
+        if column.name in excluded:
+            column.role = Role.EXCLUDED
 
 
 def find_roles(table: Table, wanted: Sequence[str], label: str) -> None:
@@ -35,6 +50,29 @@ def find_roles(table: Table, wanted: Sequence[str], label: str) -> None:
     if not having(columns, Role.MEASURED):
         found = ", ".join(f"{column.name!r} ({column.role.value})" for column in columns[:20])
         raise ValueError(f"it has only times and labels: {found}. Write numbers without units, or see --columns")
+
+
+def left_out(columns: list[Column]) -> list[Column]:
+    """A trailing separator makes a column that nobody meant."""
+    meant = [column for column in columns if column.role is not Role.EMPTY or not column.name.startswith("column ")]
+    return [column for column in meant if column.role is not Role.MEASURED]
+
+
+def not_monitored(columns: list[Column], used: list[Column]) -> Iterator[str]:
+    """The columns that serve no purpose or may hold a measurement after all, and the flags that are not as usual."""
+    doubtful = [text for text in having(used, Role.TEXT) if text.sample[0][:1].isdigit() or len(set(text.sample)) == 1]
+    explained = set(used + having(columns, Role.EXCLUDED, Role.UNASKED)) - set(doubtful)  # such as 20 °C, or Bad
+    idle = [column for column in left_out(columns) if column not in explained]
+    if idle:
+        yield f"not monitored: {', '.join(f'{column.name!r} ({column.role.value})' for column in idle)}"
+    for column in having(columns, Role.TEXT, Role.SETTING):
+        if words.SETTING(column.name):
+            flags = column.labels
+            if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
+                yield (
+                    f"column {column.name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
+                    f"{unusual.argmax() + 1}. Such rows are charted too; if they are void, empty their cells"
+                )
 
 
 def _role(column: Column, table: Table) -> Role:

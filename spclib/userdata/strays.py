@@ -54,7 +54,7 @@ def check_first_rows(table: Table, strict: bool) -> None:
 def check_no_summary(table: Table, values: Array) -> None:
     apart = set(table.blanks[:1])  # the rows that something sets off from those above
     for column in table.columns:
-        if column.role in (Role.MEASURED, Role.POSITION):
+        if column.role in (Role.MEASURED, Role.POSITION) or len(column.values) and np.isfinite(column.values).all():
             continue
         forms = column.text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
         counts, is_first = Counter(forms), column is table.columns[0]

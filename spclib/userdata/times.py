@@ -28,8 +28,14 @@ def duration(cell: str) -> float | None:
     return found and _since_midnight(found) / (1 if found[3] else 60)
 
 
-def read_clocks(labels: Array) -> Array:
-    return np.array([_since_midnight(found) if (found := CLOCK.search(label)) else np.nan for label in labels])
+def split_clocks(labels: Array) -> tuple[Array, Array]:
+    """The labels without their clock times, and those in seconds. A date may stand once for its day."""
+    dates, clocks = labels.copy(), np.full(len(labels), np.nan)
+    for i, label in enumerate(labels):
+        if found := CLOCK.search(label):
+            date = f"{label[: found.start()]} {label[found.end() :]}".rstrip(" ,:T")
+            dates[i], clocks[i] = date or (dates[i - 1] if i else ""), _since_midnight(found)
+    return dates, clocks
 
 
 def read_dates(labels: Array) -> tuple[Array, bool]:
@@ -43,11 +49,10 @@ def read_dates(labels: Array) -> tuple[Array, bool]:
         stamps = pd.to_datetime(labels, format=form, errors="coerce", utc=True).tz_localize(None).to_numpy()
         if compact or not np.isnat(stamps).any():
             return (stamps - np.datetime64(0, "s")) / np.timedelta64(1, "s"), False
-    dates = pd.Series([CLOCK.sub(" ", label).rstrip(" ,:T") or (None if label else "") for label in labels])
-    codes, distinct = pd.factorize(dates.ffill().fillna(""))  # a date may stand once for its day
-    clocks = np.nan_to_num(read_clocks(labels))
+    dates, clocks = split_clocks(labels)
+    codes, distinct = pd.factorize(dates)
     orders = _ORDERS[:1] if re.match(r"\d{4}", labels[0]) else _ORDERS
-    meanings = [_days(distinct, prefix, order)[codes] + clocks for prefix, order in orders]
+    meanings = [_days(distinct, prefix, order)[codes] + np.nan_to_num(clocks) for prefix, order in orders]
     best, *rivals = sorted(meanings, key=lambda seconds: (*_disorder(seconds), np.ptp(np.nan_to_num(seconds))))
     tied = any(_disorder(rival) == _disorder(best) and not np.array_equal(rival, best) for rival in rivals)
     return best, tied or not np.all(best > -300 * 365 * DAY)
@@ -56,7 +61,7 @@ def read_dates(labels: Array) -> tuple[Array, bool]:
 def _since_midnight(found: re.Match[str]) -> float:
     hours, minutes, seconds, half, hours_ahead, minutes_ahead = found.groups()
     hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
-    minute, second = (float(part.replace(",", ".").replace(":", ".")) if part else 0 for part in (minutes, seconds))
+    minute, second = float(minutes.replace(",", ".")), float((seconds or "0").replace(",", ".").replace(":", "."))
     ahead = HOUR * int(hours_ahead) + 60 * int(hours_ahead[0] + minutes_ahead) if hours_ahead else 0
     return HOUR * hour + 60 * minute + second - ahead
 

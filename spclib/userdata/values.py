@@ -1,12 +1,13 @@
 """Each column's cells as numbers or times: the decimal mark, the missing values, and the cells that are neither."""
 
+import io
 import re
 import shlex
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from spclib.userdata import cells, times, words
 from spclib.userdata.columns import Column, Role, having
@@ -48,7 +49,7 @@ def _read_times_and_text(column: Column) -> None:
     if not present:
         column.role = Role.MEASURED if all(column.sample) else Role.EMPTY
     elif times.CLOCK.fullmatch(present[0]) or not cells.has_digit(present[0]) and cells.mostly(times.duration, present):
-        column.values = times.read_clocks(column.labels)
+        column.values = times.split_clocks(column.labels)[1]
         if np.nanmax(column.values) <= times.DAY:  # midnight has passed
             column.values += times.DAY * np.cumsum(np.diff(column.values, prepend=0) <= -times.DAY / 2)
         steps = np.diff(column.values)
@@ -77,31 +78,29 @@ def _cells_with_mark(text: str) -> Iterator[str]:
 
 
 def _read_numbers(column: Column, mark: str, codes: set[str]) -> None:
-    """Cells that are not plain numbers are rewritten first, so that NumPy can read them all at once."""
-    durations, strays = cells.mostly(times.CLOCK.fullmatch, column.sample), []
-
-    @lru_cache(maxsize=4096)
-    def plain(cell: str) -> str:
-        if cells.is_missing(cell) or cell.strip().lower() in codes:
-            return "\0nan"
-        value = times.duration(cell) if durations and ":" in cell else cells.number(cell, mark)
-        if value is None:
-            strays.append(cell)
-        return f"\0{'nan' if value is None else value}"
-
-    unusual = re.compile(rf"\0(?! *[-+]?[0-9]+(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)? *(?:\0|\Z))([^\0]*)")
-    text = unusual.sub(lambda found: plain(found[1]), f"\0{column.text}")
-    column.values = values = np.array(text[1:].replace(mark, ".").split("\0"), dtype=float)
+    """pandas reads the plain numbers, and the few other cells are looked at one by one."""
+    as_lines = bytes.maketrans(b'\0\n\r\t".,', b"\n????" + (b".," if mark == "." else b",."))
+    lines = io.BytesIO(f"{column.text}\0".encode().translate(as_lines))
+    plain = pd.read_table(lines, names=["x"], skip_blank_lines=False, low_memory=False)["x"]
+    column.values = values = np.array(pd.to_numeric(plain, errors="coerce"), dtype=float)
+    others = np.flatnonzero(~np.isfinite(values))
+    written: list[str] = np.array(column.text.split("\0"), dtype=object)[others].tolist() if len(others) else []
+    meaning: dict[str, float | None] = dict.fromkeys(written, np.nan)
+    durations = cells.mostly(times.CLOCK.fullmatch, column.sample)
+    for cell in meaning:
+        if not cells.is_missing(cell) and cell.strip().lower() not in codes:
+            meaning[cell] = times.duration(cell) if durations and ":" in cell else cells.number(cell, mark)
+    values[others] = np.array([meaning[cell] for cell in written], dtype=float)
     for code in codes:
         values[values == (cells.number(code, mark) or cells.number(code, "."))] = np.nan
-    if strays or np.isinf(values).any():
-        written = column.text.split("\0")
-        row = written.index(strays[0]) if strays else int(np.isinf(values).argmax())
-        why = _why_stray(column.name, strays, mark) if strays else f"is infinite. {code_advice([written[row]])}"
-        column.fault = f"data row {row + 1}, column {column.name!r}: {written[row].strip()[:40]!r} {why}"
+    if strays := [cell for cell, value in meaning.items() if value is None or np.isinf(value)]:
+        place = f"data row {others[written.index(strays[0])] + 1}, column {column.name!r}"
+        column.fault = f"{place}: {strays[0].strip()[:40]!r} {_why_stray(column.name, strays, mark)}"
 
 
 def _why_stray(name: str, strays: list[str], mark: str) -> str:
+    if cells.number(strays[0], mark) is not None:
+        return f"is infinite. {code_advice(strays[:1])}"
     if cells.is_number(strays[0]):
         return f"is not a number when {mark!r} is the decimal mark (see --decimal)"
     if words.canonical(strays[0]) == name:

@@ -14,7 +14,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from spclib.compendium.tables import read_table, write_table
+from spclib.compendium.tables import read_table
 from spclib.core import layout
 from spclib.store.folder import Folder
 
@@ -60,7 +60,7 @@ def cell(files, id_, column, value):
             table = read_table(COPY / file)
             chosen = table["id"] == id_ if "id" in table else table["cell"] == ROWS.at[id_, "cell"]
             table.loc[chosen, column if column in table else "value"] = value
-            write_table(COPY / file, table.dropna())
+            table.dropna().to_csv(COPY / file, index=False)
 
     return plant
 
