@@ -1,6 +1,5 @@
 """The chart that `make_chart` returns."""
 
-import copy
 import inspect
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,13 +24,10 @@ from spclib.calibrated.rules import Setup
 from spclib.calibrated.screening import screen
 from spclib.calibrated.season import Season, find_season
 from spclib.charts.base import Chart
-from spclib.charts.episodes import Origin
-from spclib.charts.monitoring import _index_of, _naming_the_axes
 from spclib.charts.run import Point, Run
 from spclib.charts.stream import Stream, complete_rows
-from spclib.core.checks import as_observations, as_pandas, check_choice, check_count, check_number
+from spclib.core.checks import as_pandas, check_choice, check_count, check_number
 from spclib.core.stage import Array, Series, State
-from spclib.core.threads import one_thread
 from spclib.transforms.base import Transform
 from spclib.transforms.chain import Chain
 from spclib.transforms.dither import Dither
@@ -203,18 +199,11 @@ class CalibratedChart(Chart):
         self.check()
         check_size(getattr(baseline, "shape", ()))
         baseline = as_pandas(baseline, "the baseline")
-        x = as_observations(baseline, "the baseline", allow_missing=self.missing == "skip")
-        labels = Labels.of(baseline, names, rows)
-        fit_seed, monitor_seed = np.random.SeedSequence(self.seed).spawn(2)
-        fitted = copy.copy(self)
-        with one_thread(), _naming_the_axes(x):
-            doubts = fitted._learn_from(x, labels, np.random.default_rng(fit_seed))
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
-        vars(self).update(vars(fitted))
-        self.shape_, self._keys, self._monitor_seed = x.shape[1:], labels.keys or None, monitor_seed
-        self.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None
-        self._live = self._begin()
+        with self._fitting(baseline) as (fitted, x, rng):
+            labels = Labels.of(baseline, names, rows)
+            fitted._keys = labels.keys or None
+            for doubt in fitted._learn_from(x, labels, rng):
+                warnings.warn(doubt, stacklevel=2)
         return self
 
     def monitor(self, new: Any, *, restart: bool = True) -> Run:
@@ -227,16 +216,7 @@ class CalibratedChart(Chart):
         restart : bool
             Start the statistic afresh after each signal, so that one event cannot hide the next.
         """
-        new = as_pandas(new, "the new data")
-        x, index = (
-            self._checked(new).copy(),
-            _index_of(new),
-        )  # the caller may reuse the array
-        rest, statistic = self._feed(self._begin(), x, index, restart)
-        kind = "variable" if x.ndim == 2 else "channel"
-        names = [str(key) for key in self._keys or (f"{kind} {j}" for j in range(x.shape[1]))]
-        origin = Origin(self._title(), self.arl0, names, self._baseline, self._baseline_index, x, self._explainer(rest))
-        return Run(statistic, np.full(len(statistic), self.limit_), index, origin)
+        return super().monitor(new, restart=restart)
 
     def update(self, observation: Any, *, restart: bool = True, time: Any = None) -> Point:
         """Chart one more observation. Successive calls give the numbers of one `monitor` call.
@@ -250,13 +230,7 @@ class CalibratedChart(Chart):
         time : datetime, optional
             Gives a season's phase. A row of a table with times has its own; any other follows the row before it.
         """
-        self._check_fitted()
-        row = self._as_row(as_pandas(observation, "the observation"))
-        if len(x := self._checked(row)) != 1:
-            raise ValueError(f"update takes one observation, not {len(x)}: use monitor")
-        index = _index_of(row) if time is None else pd.DatetimeIndex([time])
-        statistic = float(self._feed(self._live, x, index, restart)[1][0])
-        return Point(statistic, self.limit_, statistic > self.limit_)
+        return self._update(observation, restart, time)
 
     def prepare(self, baseline: Array, rng: Generator, *, with_limit: bool = True) -> Series:
         """The statistic and its limit alone, as a simulation needs them: `fit` also screens, and adds the guards."""
@@ -282,8 +256,6 @@ class CalibratedChart(Chart):
     def _learn_from(self, x: Array, labels: Labels, rng: Generator) -> list[BaselineWarning]:
         """Screen the baseline, take out its season and its rare events, and build the chart for what is left."""
         (complete,) = np.nonzero(complete_rows(x))
-        if not len(complete):
-            raise ValueError("every observation of the baseline has a missing value")
         size, names, x = len(x), labels.columns(x.shape), x[complete]
         self._check_shape(x)
         kept, doubts = screen(x, names, lambda i: labels.row(complete[i])) if self.screen else (slice(None), [])

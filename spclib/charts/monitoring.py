@@ -31,6 +31,10 @@ class Monitoring(ABC):
     missing: str
     limit_: float
     transform_: Transform | None
+    columns_: list[Any] | None
+    _keys: list[Any] | None
+    _baseline: Array
+    _baseline_index: pd.Index | None
     _positions = np.empty(0, dtype=int)  # during `fit`, where in the user's data each row of the baseline stood
 
     @abstractmethod
@@ -45,26 +49,14 @@ class Monitoring(ABC):
         baseline : array_like, Series or table
             Observations x variables, or x channels x grid points, oldest first.
         """
-        check_choice("missing", self.missing, ("refuse", "skip"))
         baseline = as_pandas(baseline, "the baseline")
-        x = as_observations(baseline, "the baseline", allow_missing=self.missing == "skip")
-        if not (complete := complete_rows(x)).any():
-            raise ValueError("every observation of the baseline has a missing value")
-        if self.seed is not None:
-            check_count("seed", self.seed, at_least=0)
-        fit_seed, monitor_seed = np.random.SeedSequence(self.seed).spawn(2)
-        fitted, x = copy.copy(self), x[complete]
-        fitted._positions = np.flatnonzero(complete)
-        with one_thread(), _naming_the_axes(x):
-            fitted.prepare(x, np.random.default_rng(fit_seed))
-        del fitted._positions
-        vars(self).update(vars(fitted))
-        self.shape_ = x.shape[1:]
-        self.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None
-        self._keys = [baseline.name] if isinstance(baseline, pd.Series) and baseline.name else self.columns_
-        self._baseline, self._baseline_index = x, None if (index := _index_of(baseline)) is None else index[complete]
-        self._monitor_seed = monitor_seed
-        self._live = self._begin()
+        with self._fitting(baseline) as (fitted, x, rng):
+            complete, index = complete_rows(x), _index_of(baseline)
+            fitted._keys = [baseline.name] if isinstance(baseline, pd.Series) and baseline.name else fitted.columns_
+            fitted._baseline, fitted._baseline_index = x[complete], None if index is None else index[complete]
+            fitted._positions = np.flatnonzero(complete)
+            fitted.prepare(fitted._baseline, rng)
+            del fitted._positions
         return self
 
     def monitor(self, new: Any, *, restart: bool = False) -> Run:
@@ -80,10 +72,10 @@ class Monitoring(ABC):
         """
         new = as_pandas(new, "the new data")
         x = self._checked(new).copy()  # the run reads it later, and the caller may reuse the array
-        statistic = Stream(self).feed(self._begin(), x, restart)
+        rest, statistic = self._feed(self._begin(), x, _index_of(new), restart)
         kind = "variable" if x.ndim == 2 else "channel"
         names = [str(key) for key in self._keys or (f"{kind} {j}" for j in range(x.shape[1]))]
-        origin = Origin(self._title(), self.arl0, names, self._baseline, self._baseline_index, x, self._explainer(x))
+        origin = Origin(self._title(), self.arl0, names, self._baseline, self._baseline_index, x, self._explainer(rest))
         return Run(statistic, np.full(len(statistic), self.limit_), _index_of(new), origin)
 
     def update(self, observation: Any, *, restart: bool = False) -> Point:
@@ -96,12 +88,7 @@ class Monitoring(ABC):
         restart : bool
             As for `monitor`.
         """
-        self._check_fitted()
-        x = self._checked(self._as_row(as_pandas(observation, "the observation")))
-        if len(x) != 1:
-            raise ValueError(f"update takes one observation, not {len(x)}: use monitor")
-        statistic = float(Stream(self).feed(self._live, x, restart)[0])
-        return Point(statistic, self.limit_, statistic > self.limit_)
+        return self._update(observation, restart)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The settings, as in scikit-learn. With `deep`, also those of its parts, such as ``transform__lags``."""
@@ -120,6 +107,37 @@ class Monitoring(ABC):
             raise _other_version("0.1.0")
         vars(self).update(state)
         del vars(self)[_STAMP]
+
+    @contextmanager
+    def _fitting(self, baseline: Any) -> Iterator[tuple[Self, Array, Generator]]:
+        """A copy to fit, which takes the chart's place if that succeeds; the checked baseline; and random numbers."""
+        check_choice("missing", self.missing, ("refuse", "skip"))
+        x = as_observations(baseline, "the baseline", allow_missing=self.missing == "skip")
+        if not complete_rows(x).any():
+            raise ValueError("every observation of the baseline has a missing value")
+        if self.seed is not None:
+            check_count("seed", self.seed, at_least=0)
+        fit_seed, monitor_seed = np.random.SeedSequence(self.seed).spawn(2)
+        fitted = copy.copy(self)
+        fitted.columns_ = list(baseline.columns) if isinstance(baseline, pd.DataFrame) else None
+        with one_thread(), _naming_the_axes(x):
+            yield fitted, x, np.random.default_rng(fit_seed)
+        vars(self).update(vars(fitted))
+        self.shape_, self._monitor_seed = x.shape[1:], monitor_seed
+        self._live = self._begin()
+
+    def _feed(self, state: State, x: Array, index: pd.Index | None, restart: bool) -> tuple[Array, Array]:
+        """The observations as the statistic saw them, and the statistic."""
+        return x, Stream(self).feed(state, x, restart)
+
+    def _update(self, observation: Any, restart: bool, time: Any = None) -> Point:
+        self._check_fitted()
+        row = self._as_row(as_pandas(observation, "the observation"))
+        if len(x := self._checked(row)) != 1:
+            raise ValueError(f"update takes one observation, not {len(x)}: use monitor")
+        index = _index_of(row) if time is None else pd.DatetimeIndex([time])
+        statistic = float(self._feed(self._live, x, index, restart)[1][0])
+        return Point(statistic, self.limit_, statistic > self.limit_)
 
     def _as_row(self, observation: Any) -> Any:
         if isinstance(observation, pd.DataFrame) and len(self.shape_) == 1:
