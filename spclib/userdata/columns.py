@@ -54,7 +54,7 @@ class Column:
         """A date or a lot may stand only on its first row. A blank that is rare is no such case."""
         labels = np.fromiter(map(str.strip, self.text.split("\0")), object)
         blank = labels == ""
-        if blank[0] or blank.mean() < 1 / 3:
+        if blank[0] or blank.sum() < max(4, len(labels) / 3):
             return labels
         return labels[np.maximum.accumulate(np.arange(len(labels)) * ~blank)]
 
@@ -63,6 +63,6 @@ def having(columns: Iterable[Column], *roles: Role) -> list[Column]:
     return [column for column in columns if column.role in roles]
 
 
-def joined(columns: Iterable[Column], rows: Array | slice = slice(None)) -> Array:
+def joined(columns: Iterable[Column], rows: Array | list[int] | slice = slice(None)) -> Array:
     """Their labels side by side."""
     return reduce(lambda left, right: left + " " + right, (column.labels[rows] for column in columns))

@@ -47,16 +47,20 @@ class _Body:
         alike = (cells.has_digit(row[j]) and cells.shape(row[j]) in self.shapes.get(j, ()) for j in self.keys)
         return any(alike) or any(cells.is_number(row[j]) for j in self.counters)
 
-    def is_data(self, row: Row) -> bool:
+    def is_data(self, row: Row, leniently: bool = False) -> bool:
         """Perhaps with a gap, or a word in place of a number. Limits have a word in place of the key."""
         values, keys = self.values(row), [self.padded(row)[j] for j in self.keys]
         if any(cells.is_value(cell) or _FAILED.fullmatch(cell) for cell in values):
-            labels = [cell for j, cell in zip(self.keys, keys, strict=True) if j not in self.counters]
-            return self.has_key(row) or any(map(cells.has_digit, labels)) or not any(keys)
+            numbered = any(map(cells.has_digit, keys)) and (leniently or not self.counters)
+            return self.has_key(row) or numbered or not any(keys) and not (keys and self.numbers_columns(row))
         return self.has_key(row) if keys else not values and len(row) >= self.width and "-" not in self.padded(row)
 
-    def is_complete(self, row: Row) -> bool:
-        return self.is_data(row) and sum(map(cells.is_value, self.values(row))) == len(self.measured)
+    def is_full(self, row: Row) -> bool:
+        return sum(map(cells.is_value, self.values(row))) == len(self.measured)
+
+    def numbers_columns(self, row: Row) -> bool:
+        """pandas calls columns 0, 1, 2, and people call them 1, 2, 3."""
+        return any(self.values(row) == [str(first + j) for j in range(len(self.measured))] for first in (0, 1))
 
     def names_key(self, row: Row) -> bool:
         return row[0].lower() == "id" or any(words.ORDER(self.padded(row)[j]) for j in self.keys)
@@ -67,7 +71,9 @@ class _Body:
             return False
         filled = [cell for cell in (self.values(row) if len(row) >= self.width else row) if cell.strip("-=_+:* ")]
         enough = len(filled) >= min(2, len(self.measured))
-        return enough and (2 * sum(map(cells.is_value, filled)) < len(filled) or self.names_key(row))
+        return enough and (
+            2 * sum(map(cells.is_value, filled)) < len(filled) or self.names_key(row) or self.numbers_columns(row)
+        )
 
     def has_units(self, row: Row) -> bool:
         values = self.values(row)
@@ -94,8 +100,8 @@ def find_header(
             f"it has no rows of numbers; a row reads {words.listed(rows[-1][:6])}. "
             "Write numbers without their units, and close any quotation mark. If the data start later, see --header"
         )
-    fitting = (i for test in (body.is_complete, body.is_data) for i in range(below, len(rows)) if test(rows[i]))
-    start = next(fitting, len(rows) - 1)
+    fitting = [i for i in range(below, len(rows)) if body.is_data(rows[i])] or [len(rows) - 1]
+    start = next((i for i in fitting if body.is_full(rows[i])), fitting[0])
     if named or given == 0:
         line = max((i for i in named if i < start), default=None)  # a title may mention the names too
     else:
@@ -103,12 +109,20 @@ def find_header(
     if line is None:
         while start and len(rows[start - 1]) == body.width and body.is_data(rows[start - 1]):
             start -= 1
-        if given is None and body.width > 1 and rows[start:-1][:1] == [list(map(str, range(body.width)))]:
-            return rows[start], start, start + 1  # the names that pandas gives to unnamed columns
+        if (
+            given is None
+            and len(body.measured) > 1
+            and not body.keys
+            and body.numbers_columns(rows[start])
+            and rows[start + 1 :]
+        ):
+            return rows[start], start, start + 1
     else:
-        start = next((i for i in range(line + 1, start) if body.is_data(rows[i])), start)
-        if sum(any(map(cells.is_value, body.values(row))) for row in rows[line + 1 : start]) > _MOST_LIMITS:
-            start = line + 1
+        start = next((i for i in range(line + 1, start) if body.is_data(rows[i], leniently=True)), start)
+        limits = [i for i in range(line + 1, start) if body.is_full(rows[i])]
+        timed = any(map(_TIME.match, rows[start]))
+        if len(limits) == 1 and not timed or len(limits) > _MOST_LIMITS:  # they may as well be data with odd labels
+            start = limits[0]
     return [""] * body.width if line is None else _told_apart(rows[:start], line, body), line, start
 
 

@@ -116,12 +116,12 @@ def read_observations(
         table = read_table(path, given, wanted, notes)
         roles.exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
         decimal = read_values(table, wanted, given, mark)
-        if given.header is None:
-            check_first_rows(table, strict=not wanted)
         layout = {column.name.lower(): column for column in table.columns if column.role is not Role.EXCLUDED}
         if {"profile", "position"} <= layout.keys():
             layout["profile"].role, layout["position"].role = Role.PROFILE, Role.POSITION
         roles.find_roles(table, wanted, label)
+        if given.header is None:
+            check_first_rows(table, strict=not wanted)
         found = _observations(table, wanted, label, allow_missing, grid)
     except ValueError as error:
         raise ValueError("; ".join([f"{called(path)}: {error}", *(n for n in notes if "--sheet" in n)])) from None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spclib.core.stage import Array
-from spclib.userdata import words
+from spclib.userdata import cells, words
 from spclib.userdata.columns import Column, Role, having, joined
 
 
@@ -57,13 +57,14 @@ def find_timeline(columns: list[Column], label: str) -> Timeline | None:
 def check_rows(columns: list[Column], line: Timeline | None, label: str) -> Iterator[str]:
     """Notes and errors on the order of a table's rows, from its timeline and from its labels."""
     unknown = [column for column in having(columns, Role.TEXT) if words.ORDER(column.name)]
+    spelt = [column for column in unknown if cells.shape(column.sample[0]).count("0") > 1]  # unlike S017
     if not line or np.isnan(line.times).any() or not np.diff(line.times).any():
         others = [[column] for column in having(columns, Role.DATE, Role.TEXT, Role.LABEL)]
         _check_labels_rise([unknown, having(columns, Role.GROUP), *others])
     elif line.columns[0].role is Role.COUNTER:  # which may have been added after sorting
         _check_labels_rise([unknown])
     if not line:
-        yield from (_unchecked(column.name) for column in unknown)
+        yield from (_unchecked(column.name) for column in spelt)
     elif label and label not in (column.name for column in line.columns):
         _check_direction(line, np.arange(len(line.times)))  # lots may come in any order, but not backwards in time
     else:
@@ -72,7 +73,12 @@ def check_rows(columns: list[Column], line: Timeline | None, label: str) -> Iter
 
 def check_order(line: Timeline, rows: Array) -> Iterator[str]:
     """Notes on gaps, repeats and a clock set back; an error for any other disorder. `rows` are counted from 0."""
-    unread, rows = np.isnan(line.times[rows]).any(), rows[~np.isnan(line.times[rows])]
+    unread, rows = rows[np.isnan(line.times[rows])], rows[~np.isnan(line.times[rows])]
+    if lacking := [row for row in unread[:100] if not cells.has_digit(joined(line.columns, [row])[0])]:
+        raise ValueError(
+            f"data row {lacking[0] + 1} has no time in column {line.name!r}. Mend it, remove it if it holds limits or "
+            "is a summary row, or pass --exclude for the column"
+        )
     _check_direction(line, rows)
     steps = np.diff(times := line.times[rows])
     usual = np.median(steps[steps > 0]) if np.any(steps > 0) else np.inf
@@ -86,7 +92,7 @@ def check_order(line: Timeline, rows: Array) -> Iterator[str]:
                 f"{_out_of_order(line, rows[back[np.argmax(misplaced)] :])}. If the rows stand as they were measured, "
                 "pass --exclude for that column; if not, put them in that order"
             )
-    if unread:  # such as the months of another language
+    if len(unread):  # such as the months of another language
         yield _unchecked(line.name)
         return
     for what, where, treated in (

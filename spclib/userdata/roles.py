@@ -85,11 +85,15 @@ def _role(column: Column, table: Table) -> Role:
     if not len(values):
         return Role.MEASURED
     names_items = whole and (words.ITEM(name) or unnamed and is_first)
+    names_order = words.ORDER(name) and not re.match("(T|NO)(?![a-zA-Z.])", name)  # a temperature, a gas
+    if names_order and whole and np.ptp(values) + 1 == len(values) == len(np.unique(values)):
+        return Role.COUNTER  # in whatever order: it may have been sorted as text
     if _goes_round(steps, whole) or names_items and not np.all(np.diff(column.values) > 0):
         return Role.GROUP
-    if names_items or steady and (whole or is_first and len(table.columns) > 1 or _counts(moves, 0.3)):
-        return Role.COUNTER
-    if words.ORDER(name) and not re.match("(T|NO)(?![a-zA-Z.])", name):  # a temperature, a gas
+    even = steady and one_way(moves, 1 / len(moves)) and _counts(moves, 0.3)
+    if names_items or even or steady and (is_first and len(table.columns) > 1 or values.min() > 9e8):
+        return Role.COUNTER  # the last as seconds since 1970
+    if names_order:
         return Role.COUNTER if one_way(moves) else Role.UNORDERED
     if unnamed or table.separator == "," and _has_three_digits(column.sample):
         return Role.FRAGMENT

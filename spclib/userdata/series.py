@@ -11,21 +11,24 @@ from spclib.userdata.order import Timeline
 
 def check_one_series(columns: list[Column], values: Array, line: Timeline | None) -> None:
     """Refuse a long table, in which a column says to which of several series each row belongs."""
-    runs_on = line is not None and not np.any(np.diff(line.times) < 0)
+    timed = line.columns if line and line.columns[0].role is not Role.COUNTER else []
     for column in having(columns, Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
-        if line and column in line.columns and (runs_on or column.role is not Role.COUNTER):
+        if column in timed or column.role is Role.COUNTER and np.all(np.diff(column.values) >= 0):
             continue
         codes, tags = pd.factorize(column.labels)
-        if "" in tags or len(tags) > 0.75 * len(codes) or np.bincount(codes).max() > 0.9 * len(codes):
-            continue  # remarks, serial numbers, or a flag
-        changes = np.diff(codes) != 0
+        if "" in tags or not 1 < len(tags) <= 0.75 * len(codes):
+            continue  # remarks, or serial numbers
+        changes, sizes = np.diff(codes) != 0, np.bincount(codes)
         in_turns = changes.sum() > 1.2 * len(tags)
         is_text = column.role in (Role.TEXT, Role.LABEL)  # the numbered pieces of a subgroup may well share their time
-        named = (
-            words.SERIES(column.name) and (in_turns or not line) and (is_text or column.name != "Tag")
-        )  # German: day
-        by_times = line and is_text and _share_times(changes, line, in_turns, len(tags))
-        if named or by_times or any(_separates(codes, x, runs_on) for x in values.T[:5]):
+        several = bool(line and is_text and _share_times(changes, line, in_turns, len(tags)))
+        named = words.SERIES(column.name) and (is_text or column.name != "Tag")  # which is also the German day
+        side_by_side = in_turns or not timed  # two states that follow each other in time are one series
+        if (side_by_side or named or len(tags) > 2) and sizes.max() < 0.9 * len(codes):
+            # Series are about equally long. A verdict such as ALARM is not, and sets its rows apart too.
+            equal = bool(np.mean(np.abs(sizes - np.median(sizes)) <= 1 + np.median(sizes) / 10) > 0.75)
+            several |= any(_separates(codes, x, equal) for x in values.T[:5])
+        if several or named and side_by_side:
             raise ValueError(
                 f"column {column.name!r} holds several series ({words.listed(list(tags))}): give each a column or a "
                 f"file of its own. If the rows are one series, pass --exclude for {column.name!r}"
@@ -42,7 +45,7 @@ def _share_times(changes: Array, line: Timeline, in_turns: bool, count: int) -> 
     return np.array_equal(steps < 0, changes) and -steps.min() > steps[steps > 0].sum() / (4 * changes.sum() + 4)
 
 
-def _separates(codes: Array, values: Array, may_step: bool) -> bool:
+def _separates(codes: Array, values: Array, equal: bool) -> bool:
     """Whether a value lies much nearer to the last of its own tag than to the row above it, of another tag.
 
     Steps between neighbours are compared, since a real change of the process also sets early lots apart from late ones.
@@ -54,6 +57,5 @@ def _separates(codes: Array, values: Array, may_step: bool) -> bool:
         return False
     # The logarithm of such a median has a standard error of 1.17 over the root of its count. Allow four.
     chance = np.exp(4 * 1.17 * np.sqrt(1 / len(within) + 1 / len(between)))
-    most = 10 if may_step and len(between) == 1 else 4  # if the times run on, one step may be a change of the process
     usual = np.maximum(within.median(), within[within > 0].min())  # counts often repeat themselves
-    return bool(between.quantile(0.5, interpolation="lower") > np.clip(chance, 2, most) * usual)
+    return bool(between.quantile(0.5, interpolation="lower") > (np.clip(chance, 2, 4) if equal else 15) * usual)

@@ -58,12 +58,17 @@ def check_no_summary(table: Table, values: Array) -> None:
             continue
         forms = column.text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
         counts, is_first = Counter(forms), column is table.columns[0]
-        if max(len(counts), counts[""]) < len(forms) / 2:  # not among names that all differ, nor among remarks
-            apart |= {i for i in range(len(forms))[-_EDGE:] if counts[forms[i]] == 1 and "0" not in forms[i]}
+        lone = []  # new names at the foot, which mean nothing among names that all differ, or among remarks
+        if max(len(counts), counts[""]) < len(forms) / 2:
+            lone = [i for i in range(len(forms))[-_EDGE:] if counts[forms[i]] == 1 and "0" not in forms[i]]
+        apart.update(lone)
         if column.role in (Role.EXCLUDED, Role.UNASKED):
             continue
-        odd = _odd_label(counts, is_first)
-        if (row := forms.index(odd) if odd else _odd_end(column, forms) if is_first else None) is not None:
+        rows = [forms.index(odd)] if (odd := _odd_label(counts, is_first)) else []
+        if is_first:
+            rows += _odd_ends(column, forms) + [i for i in lone if i in table.blanks or _is_far(values[: i + 1])]
+        if rows:
+            row = rows[0]
             label = repr(column.labels[row][:40]) if column.labels[row] else "an empty label"
             raise ValueError(
                 f"data row {row + 1}: {label} marks a summary row, or is unlike the other labels. "
@@ -75,17 +80,24 @@ def check_no_summary(table: Table, values: Array) -> None:
             raise ValueError(f"data row {i + 1}: the {what} of the rows above marks a summary row: remove it")
 
 
-def _odd_end(column: Column, forms: list[str]) -> int | None:
+def _odd_ends(column: Column, forms: list[str]) -> list[int]:
     """The first or last row, if it lacks the kind of time or number that all rows between the edges have."""
 
     def kind(form: str) -> str:
         return re.sub(r"[^\W0]+\.?", "a", cells.shape(form))
 
-    inner = set(map(kind, set(forms[_EDGE:-_EDGE])))
-    if len(forms) < 3 * _EDGE or len(inner) > 3 or not all("0" in form for form in inner):
-        return None
+    edge = min(_EDGE, len(forms) // 3)
+    inner = set(map(kind, set(forms[edge : len(forms) - edge])))
+    if len(inner) > 3 or not all("0" in form for form in inner):
+        return []
     unread = (row for row in (0, len(forms) - 1) if not len(column.values) or np.isnan(column.values[row]))
-    return next((row for row in unread if kind(forms[row]) not in inner), None)
+    return [row for row in unread if kind(forms[row]) not in inner]
+
+
+def _is_far(values: Array) -> bool:
+    """Whether the last row jumps, in some column, several times as far as the rows before it did."""
+    jumps = pd.DataFrame(values[-60:]).diff().abs()
+    return bool((jumps.iloc[-1] > 2 * jumps[:-1].quantile(0.9)).any())
 
 
 def _odd_label(counts: Counter[str], is_first: bool) -> str | None:

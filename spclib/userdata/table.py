@@ -1,6 +1,7 @@
 """A user's table as named columns of text."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -41,6 +42,8 @@ def read_table(path: Path, given: Format, wanted: Sequence[str], notes: list[str
         lines = (np.arange(len(head)) + np.searchsorted(blanks, np.arange(len(head)), side="right") + 1).tolist()
         header, line, start = find_header(masked, lines, wanted, given.header)
         names = _names(header, masked[start:], separator)
+        if given.header is None and separator == ",":
+            _check_not_split(head[start:], len(names))
         rows, chunks, count = chain(head[start:], rows), [], 0
         while chunk := list(islice(rows, _CHUNK_ROWS)):
             chunks.append(["\0".join(column) for column in _columns(chunk, len(names), count)])
@@ -85,8 +88,16 @@ def _names(header: Row, data: Sequence[Row], separator: str) -> list[str]:
     first = data[0]
     if separator == " " and header[0] == "#" and len(header) > len(first):
         header = header[1:]  # the mark of a comment
-    elif separator.isspace() and len(header) == len(first) - 1 and first[-1] and (first[0] == "1" or ":" in first[1]):
-        header = ["", *header]  # R has no name for its row numbers, and a space parts a date from its clock time
+    elif (
+        separator.isspace()
+        and len(header) == len(first) - 1
+        and first[-1]
+        and (first[0] in ("0", "1") or ":" in first[1])
+    ):
+        header = [
+            "",
+            *header,
+        ]  # R and pandas have no name for their row numbers, and a space parts a date from its clock time
     names: dict[str, int] = {}
     for j, cell in enumerate(header):
         name = words.canonical(cell) or f"column {j + 1}"
@@ -96,6 +107,16 @@ def _names(header: Row, data: Sequence[Row], separator: str) -> list[str]:
             )
         names[f"{name} (column {j + 1})" if name in names else name] = j
     return list(names)
+
+
+def _check_not_split(rows: Sequence[Row], width: int) -> None:
+    """Loggers end their rows with a comma. But the rest of 1,457 or 24,97 also pushes an empty remark out of place."""
+    ends = (",".join(row[width - 2 :]) for row in rows)
+    if width > 1 and all(re.fullmatch(r"-?\d{1,3},(\d\d?|\d{3}(\.\d+)?),", end) for end in ends):
+        raise ValueError(
+            f"its rows have {width + 1} cells, but the header has {width}: {words.listed(rows[0])}. Put a number with "
+            "a comma in quotation marks. If these are two numbers, pass --header and the header's line"
+        )
 
 
 def _columns(rows: Sequence[Row], width: int, before: int = 0) -> Iterator[Sequence[str]]:

@@ -108,7 +108,7 @@ def _why_stray(name: str, strays: list[str], mark: str) -> str:
     if re.search("[1-9]", strays[0]):  # such as (0.26) or <0.5
         return f"is not a number: write it as a plain one. {code_advice(strays[:1])}"
     advice = code_advice([stray for stray in strays if not re.search("[1-9]", stray)][:5])
-    return f"is not a number. {advice}. Remove a summary row; if the data start further down, see --header"
+    return f"is not a number. {advice}. Remove a summary row, and --exclude remarks; if data start later, see --header"
 
 
 def _may_group(table: Table, column: Column, mark: str, alone: bool) -> bool:

@@ -30,11 +30,13 @@ def _named(pattern: str) -> Callable[[str], bool]:
 # Times that were shuffled, and the numbers of batches in any order, look like a measurement.
 ORDER = _named("(date|time|date ?time|time ?stamp|period|t|index|row|obs(ervation)?|sample|no|#)( (s|ms|sec|min|h))?")
 ITEM = _named(
-    "(.* )?id|(part|order|job) (no|number)|year|quarter|month|day|hour|minute|millitm"
-    "|(week|subgroup|batch|lot|serial|station|site|operator|machine|cavity|shift)( no| number)?"
+    "(.* )?(id|no|nr|order)|(part|order|job|lot|batch|serial|heat) num(ber)?|.*nummer|s ?n|year|quarter|month|week"
+    "|day|hour|minute|millitm|subgroup|batch|lot|serial|station|site|operator|machine|cavity|shift"
 )
 # A flag that is seldom raised looks like a count of rare events, and a set point like a stuck sensor.
-SETTING = _named(r"(.* )?(quality|status|flag|alarm|code|set ?point|nominal|target|[ul]sl|latitude|longitude)( \d+)?")
+SETTING = _named(
+    r"(.* )?(quality|status|flag|alarm|code|set ?point|sp|nominal|target|[ul][sc]l|size|n|line|l(at|ong)itude)( \d+)?"
+)
 # Sensors at the same level look like one series, and a mean among people's names like one of them.
 SERIES = _named("(tag|var(iable)?|sensor|channel|parameter|metric|signal|series|station)( ?name| ?id)?")
 SUMMARY = _named("(.* )?((sub)?totals?|sum|mean|average|avg)")

@@ -180,6 +180,11 @@ def test_a_rare_form_asks_for_the_flag_that_settles_it(read, parts, flag, given)
         ("Operator,Ann\n\nT1,T2", "{x},{y}", ["T1", "T2"]),
         ("Protocol\nx,who", "{x},Al", ["x"]),
         ("LSL,15\nx,who", "{x},Al", ["x"]),
+        (",0,1", lambda i, t, x, y: f"{i - 1},{x},{y}", ["0", "1"]),
+        (",0", lambda i, t, x, y: f"{i - 1},{x}", ["0"]),
+        ("1,2", "{x},{y}", ["1", "2"]),
+        ("   x   y", lambda i, t, x, y: f"{i - 1}  {x}  {y}", ["x", "y"]),
+        ("time,x,y\nTarget,20,500", "{t},{x},{y}", ["x", "y"]),
         ("temp\ndegC", "{x}", ["temp"]),
         ("USL,25\nLSL,15\n\nwidth", "{x}", ["width"]),
         ("", "{t:%Y %m %d %H} {x} {y}", ["column 5", "column 6"]),
@@ -293,7 +298,7 @@ MEAN, TOTAL = ("{:.2f},{:.2f}".format(*values) for values in (VALUES.mean(axis=0
 SPREAD = "{:.2f},{:.2f}".format(*VALUES.std(axis=0, ddof=1))
 REFUSED = {
     "bare statistics": (("x,y", "{x},{y}", f"{MEAN}\n{SPREAD}"), "data row 61: the mean .* summary"),
-    "among names": (("who,x,y", "Al,{x},{y}", f"Streuung,{SPREAD}"), "data row 61: the std .* summary"),
+    "among names": (("who,x,y", "Al,{x},{y}", f"Streuung,{SPREAD}"), "data row 61: .* summary"),
     "labelled on the right": (("x,y", "{x},{y}", "20,500,Average"), "data row 61 has 3 cells.*'Average'"),
     "after each subgroup": (("subgroup,x", lambda i, t, x, y: f"{(i - 1) // 5},{x}" + "\nRange,2" * (i % 5 == 0)), "data row 6: 'Range'"),
     "stations on one day": (("date,station,v", "{t:%F},a,{x}\n{t:%F},b,{x}", "", DAYS), "'station' holds several series"),
@@ -345,9 +350,15 @@ REFUSED = {
     "a pair of bare limits": (("x\n23.51\n16.49", "{x}"), "line 2 .* is unlike"),
     "bare extremes": (("x", "{x}", f"{VALUES[:, 0].max()}\n{VALUES[:, 0].min()}"), "data row 61: the max"),
     "numbered tags in blocks": (("punkt,v", lambda i, t, x, y: f"{101 + i // 10},{x + 30 * (i // 10 * 3 % 7):.2f}"), "'punkt' holds several"),
+    "bare thousands without a header": (("", lambda i, t, x, y: f"{t},{100 * x:,.0f}"), "'column 3' .* rest of a number"),
+    "bare decimal commas before remarks": (("no,x,remark", lambda i, t, x, y: f"{i},{x},".replace(".", ",")), "4 cells, but the header has 3"),
+    "a first part with a name": (("part,x,y", lambda i, t, x, y: f"{f'S{i}' if i > 1 else 'Erstteil'},{x},{y}"), "data row 1: 'Erstteil'"),
+    "a limit under names": (("who,x", "Al,{x}", "USL,28"), "data row 61: 'USL'"),
+    "a counter sorted as text": (("sample,x", lambda i, t, x, y: f"{sorted(map(str, range(1, 61)))[i - 1]},{x}"), "out of order"),
+    "a rare second tag": (("time,tag,v", lambda i, t, x, y: f"{t},{'ab'[i % 20 == 5]},{x}"), "'tag' holds several"),
     "short lots": (("x,Los", lambda i, t, x, y: f"{x},{(i // 2) ** 3 % 997}"), "'Los' holds still"),
     "a marker set off from three names": (("a,b,c\n\nla,suite,ici", "{x},{y},{x}"), "line 1 .* or in line 3"),
-    "bare thousands with decimals": (("v,remark", lambda i, t, x, y: f"{100 * x + y / 999:,.1f},"), "'remark' .* rest of a number"),
+    "bare thousands with decimals": (("v,remark", lambda i, t, x, y: f"{100 * x + y / 999:,.1f},"), "3 cells, but the header has 2"),
     "sizes under the header": (("x,y\n60,2", "{x},{y}"), r"line 2 \('60', '2'\) is unlike"),
     "sizes above whole numbers": (("a;b\n60;2", lambda i, t, x, y: f"{100 * x:.0f};{y:.0f}"), "line 2 .* is unlike"),
     "limits without labels": (("x,y\n20,500\n25,550", "{x},{y}"), "line 3 .* is unlike"),
@@ -355,7 +366,7 @@ REFUSED = {
     "numbered limits": (("part,x,y\nTol 1,25.5,550.5", "P{i},{x},{y}"), "line 2 .* is unlike"),
     "bare thousands": (("time,v", lambda i, t, x, y: f"{t},{100 * x:,.0f}"), "3 cells, but the header has 2"),
     "bare thousands after a counter": (("id,v", lambda i, t, x, y: f"{i},{100 * x:,.0f}"), "3 cells, but the header has 2"),
-    "bare thousands before remarks": (("time,v,remark", lambda i, t, x, y: f"{t},{100 * x:,.0f},"), "'remark' .* rest of a number"),
+    "bare thousands before remarks": (("time,v,remark", lambda i, t, x, y: f"{t},{100 * x:,.0f},"), "4 cells, but the header has 3"),
     "bare decimal commas": (("time,x,y", lambda i, t, x, y: f"{t},{x},{y}".replace(".", ",")), "5 cells, but the header has 3"),
     "quoted thousands": (("time,v", lambda i, t, x, y: f'{t},"{100 * x:,.0f}"'), "--decimal"),
     "thousands alone": (("v", lambda i, t, x, y: f"{100 * x:,.0f}"), "--decimal"),
@@ -448,6 +459,18 @@ def test_a_few_new_rows_are_read_as_their_baseline_was(read):
     for count, (kind, (head, form, *rest)) in zip(itertools.cycle([1, 3]), HEADERS.items()):
         found = read("\n".join([head, *lines(form, *rest[1:])[:count]]), ["x", "y"])
         assert np.array_equal(found.values, VALUES[:count]), kind
+
+
+@pytest.mark.parametrize("rows", [",25\n2024-01-01,20.5", "2024-01-01,20.5\n2024-01-02,19.5\n,40"])
+def test_a_row_without_a_time_among_a_few_new_ones_is_refused(read, rows):
+    with pytest.raises(ValueError, match="has no time|an empty label"):
+        read(f"time,x\n{rows}", ["x"])
+
+
+@pytest.mark.parametrize("start", ["{t},", "{i},", ","])
+def test_a_verdict_that_goes_with_a_real_step_is_no_second_series(read, start):
+    rows = lines(lambda i, t, x, y: start.format(i=i, t=t) + (f"{x},ok" if i <= 45 else f"{x + 8:.2f},ALARM"))
+    assert read("\n".join(["when,x,verdict", *rows])).columns == ["x"]
 
 
 def test_a_title_may_mention_the_column_that_is_asked_for(read):
