@@ -68,7 +68,7 @@ def not_monitored(columns: list[Column], used: list[Column]) -> Iterator[str]:
     for column in having(columns, Role.TEXT, Role.SETTING):
         if words.SETTING(column.name):
             flags = column.labels
-            if (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).any():
+            if 0 < (unusual := flags != (usual := Counter(flags).most_common(1)[0][0])).mean() < 0.5:
                 yield (
                     f"column {column.name!r} is not always {usual!r}: it is {flags[unusual][0]!r} in data row "
                     f"{unusual.argmax() + 1}. Such rows are charted too; if they are void, empty their cells"
@@ -84,13 +84,13 @@ def _role(column: Column, table: Table) -> Role:
     steady = long and 2 * len(moves) > len(steps) and one_way(moves, 0.05)
     if not len(values):
         return Role.MEASURED
-    names_items = whole and (words.ITEM(name) or unnamed and is_first)
+    names_items = whole and (words.ITEM(name) or words.CALENDAR(name) or unnamed and is_first)
     names_order = words.ORDER(name) and not re.match("(T|NO)(?![a-zA-Z.])", name)  # a temperature, a gas
     if names_order and whole and np.ptp(values) + 1 == len(values) == len(np.unique(values)):
         return Role.COUNTER  # in whatever order: it may have been sorted as text
-    if _goes_round(steps, whole) or names_items and not np.all(np.diff(column.values) > 0):
+    if _goes_round(values, whole) or names_items and not np.all(np.diff(column.values) > 0):
         return Role.GROUP
-    even = steady and one_way(moves, 1 / len(moves)) and _counts(moves, 0.3)
+    even = steady and one_way(moves, 1 / len(moves)) and _counts(moves)
     if names_items or even or steady and (is_first and len(table.columns) > 1 or values.min() > 9e8):
         return Role.COUNTER  # the last as seconds since 1970
     if names_order:
@@ -133,19 +133,22 @@ def _settle_by_place(columns: list[Column], wanted: Sequence[str]) -> None:
             leading.append(column)
 
 
-def _counts(moves: Array, tolerance: float) -> bool:
+def _counts(moves: Array) -> bool:
     """Whether most moves are the same, and hardly any undoes one."""
-    same, undoing = (np.isclose(moves, sign * np.median(moves), rtol=tolerance, atol=0).mean() for sign in (1, -1))
+    same, undoing = (np.isclose(moves, sign * np.median(moves), rtol=0.03, atol=0).mean() for sign in (1, -1))
     return bool(same >= 0.7 and undoing < 0.1)
 
 
-def _goes_round(steps: Array, whole: bool) -> bool:
-    """Whether numbers count and start again, as hours do, or the pieces of subgroups."""
+def _goes_round(values: Array, whole: bool) -> bool:
+    """Whether numbers count and start again, as hours do, or the pieces of subgroups. A valve's ramp does neither."""
+    steps = np.diff(values)
     moves, first = steps[steps != 0], steps[:SAMPLE_ROWS]
     if len(moves) < _FEWEST_ROWS or one_way(moves, 1 / len(moves)):
         return False
+    if _counts(moves):
+        return whole or abs(np.median(moves)).round(6) == 1 or len(np.unique(values)) < 0.75 * len(values)
     periods = range(2, 2 * len(first) // 3) if whole and np.count_nonzero(first) >= _FEWEST_ROWS else ()
-    return _counts(moves, 0.02) or any(np.array_equal(first[period:], first[:-period]) for period in periods)
+    return any(np.array_equal(first[period:], first[:-period]) for period in periods)
 
 
 def _has_three_digits(column: Sequence[str]) -> bool:

@@ -13,7 +13,8 @@ def check_one_series(columns: list[Column], values: Array, line: Timeline | None
     """Refuse a long table, in which a column says to which of several series each row belongs."""
     timed = line.columns if line and line.columns[0].role is not Role.COUNTER else []
     for column in having(columns, Role.TEXT, Role.GROUP, Role.COUNTER, Role.LABEL):
-        if column in timed or column.role is Role.COUNTER and np.all(np.diff(column.values) >= 0):
+        counts_on = column.role is Role.COUNTER and np.all(np.diff(column.values) >= 0)
+        if column in timed or counts_on or words.CALENDAR(column.name):
             continue
         codes, tags = pd.factorize(column.labels)
         if "" in tags or not 1 < len(tags) <= 0.75 * len(codes):

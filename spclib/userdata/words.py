@@ -30,9 +30,11 @@ def _named(pattern: str) -> Callable[[str], bool]:
 # Times that were shuffled, and the numbers of batches in any order, look like a measurement.
 ORDER = _named("(date|time|date ?time|time ?stamp|period|t|index|row|obs(ervation)?|sample|no|#)( (s|ms|sec|min|h))?")
 ITEM = _named(
-    "(.* )?(id|no|nr|order)|(part|order|job|lot|batch|serial|heat) num(ber)?|.*nummer|s ?n|year|quarter|month|week"
-    "|day|hour|minute|millitm|subgroup|batch|lot|serial|station|site|operator|machine|cavity|shift"
+    "(.* )?(id|nr|order)|.*nummer|s ?n|millitm|(part|order|job|heat) (no|num|number)"
+    "|(subgroup|batch|lot|serial|station|site|operator|machine|cavity|shift)( no| num| number)?"
 )
+# The months of a seasonal series lie at different levels, as several series do.
+CALENDAR = _named("year|quarter|month|week( ?day| no)?|day|hour|minute")
 # A flag that is seldom raised looks like a count of rare events, and a set point like a stuck sensor.
 SETTING = _named(
     r"(.* )?(quality|status|flag|alarm|code|set ?point|sp|nominal|target|[ul][sc]l|size|n|line|l(at|ong)itude)( \d+)?"

@@ -473,6 +473,12 @@ def test_a_verdict_that_goes_with_a_real_step_is_no_second_series(read, start):
     assert read("\n".join(["when,x,verdict", *rows])).columns == ["x"]
 
 
+def test_a_ramp_after_a_fault_and_the_levels_of_a_season_are_measurements(read):
+    rows = lines(lambda i, t, x, y: f"{y},{x if i < 12 else 0.075 * i:.3f}")
+    assert read("\n".join(["flow,valve", *rows])).columns == ["flow", "valve"]
+    assert read(table("quarter,x", lambda i, t, x, y: f"{i % 4 + 1},{x + 30 * (i % 4):.2f}")).columns == ["x"]
+
+
 def test_a_title_may_mention_the_column_that_is_asked_for(read):
     assert_clean(read(table("Feature,x\ntime,y,x", "{t},{y},{x}"), ["x"]), ["x"])
 
