@@ -51,6 +51,7 @@ class Observations:
         return np.asarray(np.isnan(self.values).reshape(len(self), -1).any(axis=1))
 
 
+@np.errstate(all="ignore")
 def read_split(
     file: Path, baseline: int | str | Path, given: Format, columns: Sequence[str] = (), allow_missing: bool = False
 ) -> tuple[Observations, Observations]:
@@ -100,6 +101,7 @@ def _compare(file: str, old: Observations, new: Observations, codes_given: bool)
             yield doubt
 
 
+@np.errstate(all="ignore")  # a file may hold any number
 def read_observations(
     path: Path,
     given: Format,
@@ -115,15 +117,16 @@ def read_observations(
     try:
         table = read_table(path, given, wanted, notes)
         roles.exclude(table.columns, [words.canonical(name) for name in given.exclude], wanted, label)
-        decimal = read_values(table, wanted, given, mark)
-        layout = {column.name.lower(): column for column in table.columns if column.role is not Role.EXCLUDED}
-        if {"profile", "position"} <= layout.keys():
+        layout = {column.name.lower(): column for column in having(table.columns, Role.MEASURED)}
+        has_profiles = {"profile", "position"} <= layout.keys()
+        decimal = read_values(table, [*wanted, layout["position"].name] if has_profiles else wanted, given, mark)
+        if has_profiles:
             layout["profile"].role, layout["position"].role = Role.PROFILE, Role.POSITION
         roles.find_roles(table, wanted, label)
         if given.header is None:
             check_first_rows(table, strict=not wanted)
         found = _observations(table, wanted, label, allow_missing, grid)
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise ValueError("; ".join([f"{called(path)}: {error}", *(n for n in notes if "--sheet" in n)])) from None
     return replace(
         found,
@@ -153,7 +156,7 @@ def _observations(table: Table, wanted: list[str], label: str, allow_missing: bo
         )
     notes = [f"column {c.name!r} was read as seconds, from m:ss or h:mm:ss" for c in measured if ":" in c.sample[0]]
     if having(columns, Role.PROFILE):
-        (profile,), (position,) = having(columns, Role.PROFILE)[-1:], having(columns, Role.POSITION)[-1:]
+        (profile,), (position,) = having(columns, Role.PROFILE), having(columns, Role.POSITION)
         notes += roles.not_monitored(columns, [profile, position])
         values, rows, grid = gather_profiles(profile, position, values, grid, notes)
         return Observations(values, names, rows, profile.name, profile.labels[rows - 1], notes, grid)

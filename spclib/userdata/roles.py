@@ -34,10 +34,9 @@ def exclude(columns: list[Column], excluded: list[str], wanted: list[str], label
 def find_roles(table: Table, wanted: Sequence[str], label: str) -> None:
     """With `wanted`, those are the measurements."""
     columns = table.columns
-    with np.errstate(all="ignore"):
-        for column in having(columns, Role.MEASURED):
-            if column.name not in wanted and ":" not in column.sample[0]:
-                column.role = _role(column, table)
+    for column in having(columns, Role.MEASURED):
+        if column.name not in wanted and ":" not in column.sample[0]:
+            column.role = _role(column, table)
     _settle_by_place(columns, wanted)
     for column in having(columns, Role.MEASURED, *_DOUBTS):
         if column.name not in wanted and (wanted or column.name == label):

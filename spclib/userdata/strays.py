@@ -118,9 +118,8 @@ def _statistic(values: Array, start: int, apart: bool) -> str | None:
     above = values[:start]
     if (count := np.sum(~np.isnan(above), axis=0)).min() < 2:
         return None
-    with np.errstate(all="ignore"):
-        total = np.nansum(above, axis=0)
-        rare = {"sum": total, "mean": total / count, "std": np.nanstd(above, axis=0, ddof=1)}
+    total = np.nansum(above, axis=0)
+    rare = {"sum": total, "mean": total / count, "std": np.nanstd(above, axis=0, ddof=1)}
     known = rare | {"min": np.nanmin(above, axis=0), "max": np.nanmax(above, axis=0), "count": count}
     found, chance = [], 1.0
     for row in values[start : start + 1 if apart else None]:

@@ -143,6 +143,7 @@ def test_what_pandas_writes_is_read_back_exactly(tmp_path_factory, rows, style):
         (CLEAN.replace("count", "Länge"), "columns 2 and 3 are both named 'Länge'"),
         ("17,5\n18,2\n", "two columns, or one number with a decimal comma"),
         ("weight, g\n17,5\n18,2\n", "two columns, or one number with a decimal comma"),
+        ("profile,position,v\n1,left,0.5\n1,right,0.7\n", "column 'position': 'left' is not a number"),
         ("year;flow\n1871;1.120\n1872;963\n", "may mark decimals or thousands"),
     ],
 )
