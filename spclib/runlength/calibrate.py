@@ -69,7 +69,8 @@ class Paths:
         self.length[chosen] += counted
         new = maximum[np.arange(steps) < counted[:, None]]
         (starts,) = np.nonzero(np.r_[True, new[1:] != new[:-1]])
-        self.levels, self.durations = _merge([self.levels, new[starts]], [self.durations, np.diff([*starts, len(new)])])
+        durations = np.diff(starts, append=len(new))
+        self.levels, self.durations = _merge([self.levels, new[starts]], [self.durations, durations])
         return True
 
 
