@@ -30,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--fresh", action="store_const", const=True, help="compute every block, and read none")
     add("--seed", type=whole, metavar="N", help="another seed than the published one")
     fraction = bounded(float, 0, 1, "a fraction from 0 to 1")
-    add("--audit", type=fraction, metavar="FRACTION", help="share of stored blocks to redo, besides one per code path")
+    add("--audit", type=fraction, metavar="FRACTION", help="share of stored blocks to redo, besides the usual sample")
     add("--audit-seed", type=whole, metavar="N", help="picks the blocks to redo (default: drawn anew, and printed)")
     _add_places(command)
 

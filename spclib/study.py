@@ -53,7 +53,7 @@ class Study(Bench):
     fresh
         Compute every block, and read none.
     audit, audit_seed
-        The share of stored blocks to redo, besides one of each code path, and the seed that picks them.
+        The share of stored blocks to redo, besides the usual sample, and the seed that picks them.
     jobs
         Worker processes; 0 is one for each core.
     out

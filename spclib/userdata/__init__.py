@@ -3,7 +3,7 @@
 `observations` takes a file once through these steps:
 
 1. `sources`, with `delimited` or `workbooks`: bytes become rows of cells
-2. `table`, with `header`: the rows become named columns
+2. `table`, with `body` and `header`: the rows become named columns
 3. `values`, with `times`: each of those `columns` gets its numbers
 4. `roles`: each is a measurement, or bookkeeping
 5. `strays`, `order` and `series`: the rows are checked, and `profiles` may gather them

@@ -46,7 +46,7 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     add("--missing", choices=("refuse", "skip"), default="refuse", help="rows with a missing value (default: refuse)")
     add("--missing-codes", nargs="+", action="extend", default=[], metavar="CODE", help="such as -9999 or Bad")
     command._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e30 is a code too, as from Python 3.14
-    add("--header", type=whole, metavar="ROW", help="the line that names the columns; 0 for none (default: detected)")
+    add("--header", type=whole, metavar="LINE", help="the line that names the columns; 0 for none (default: detected)")
     add("--decimal", choices=("point", "comma"), help="the decimal mark (default: detected)")
     add("--encoding", metavar="NAME", help="such as cp1250 (default: detected)")
     add("--sheet", metavar="NAME", help="a workbook's sheet (default: the first that holds a table)")

@@ -11,6 +11,7 @@ import pandas as pd
 from spclib.core.stage import Array
 from spclib.userdata import cells, words
 from spclib.userdata.columns import Column, Role, having, joined
+from spclib.userdata.times import DAY
 
 
 class Timeline(NamedTuple):
@@ -29,7 +30,7 @@ class Timeline(NamedTuple):
     @property
     def has_clock(self) -> bool:
         """A clock can be set back, and a counter can start again. A calendar cannot."""
-        return self.columns[0].role is Role.COUNTER or bool(np.any(self.times % 86_400 > 0))
+        return self.columns[0].role is Role.COUNTER or bool(np.any(self.times % DAY > 0))
 
 
 def find_timeline(columns: list[Column], label: str) -> Timeline | None:
@@ -42,15 +43,17 @@ def find_timeline(columns: list[Column], label: str) -> Timeline | None:
     parts = {part: numbered[part] for part in ("year", "month", "day", "hour", "minute") if part in numbered}
     if counters and counters[0].name == label:
         return Timeline(counters[:1], counters[0].values)
+    time_of_day = sum(clock.values % DAY for clock in clocks)
+    if dates and "hour" in parts and not clocks and ":" not in dates[0].sample[0]:
+        clocks, time_of_day = [parts["hour"]], DAY / 24 * parts["hour"].values
     if dates:
-        hours = [parts["hour"]] if "hour" in parts and not clocks and ":" not in dates[0].sample[0] else []
-        seconds = dates[0].values + sum(clock.values % 86_400 for clock in clocks) + sum(3600 * h.values for h in hours)
-        return Timeline([dates[0], *clocks, *hours], seconds, not (dates[0].unsure or np.isnan(seconds).any()))
+        seconds = dates[0].values + time_of_day
+        return Timeline([dates[0], *clocks], seconds, not (dates[0].unsure or np.isnan(seconds).any()))
     if {"year", "month"} <= parts.keys():
-        stamps = pd.to_datetime(pd.DataFrame({"day": 1} | {p: c.values for p, c in parts.items()}), errors="coerce")
-        seconds = (stamps - pd.Timestamp(0)).dt.total_seconds().to_numpy() + sum(c.values % 86_400 for c in clocks)
-        if not np.isnan(seconds).any():
-            return Timeline([*parts.values(), *clocks], seconds, True)
+        fields = pd.DataFrame({"day": 1} | {part: column.values for part, column in parts.items()})
+        days = (pd.to_datetime(fields, errors="coerce") - pd.Timestamp(0)).dt.total_seconds()
+        if days.notna().all():
+            return Timeline([*parts.values(), *clocks], days.to_numpy() + time_of_day, True)
     return next((Timeline([column], column.values) for column in clocks + counters), None)
 
 

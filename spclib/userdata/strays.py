@@ -35,9 +35,8 @@ def check_first_rows(table: Table, strict: bool) -> None:
         shapes = pd.Series(map(cells.shape, column.sample[:60]))
         unlike |= ~shapes.isin(shapes[_EDGE:]) & (shapes[_EDGE:].nunique() < 6)
     count, offset = int(unlike.argmin()), (values - later.median()) / spread
-    distance = np.minimum(
-        offset.abs(), (offset - offset[count + 1 : count + 5].median()).abs()
-    )  # a process may warm up
+    nearby = offset[count + 1 : count + 5].median()  # a process may warm up
+    distance = np.minimum(offset.abs(), (offset - nearby).abs())
     suspect = (distance > 3.5).any(axis=1) & (distance.index < count)
     sides = np.sign(offset) * (offset.abs() > 2.5)
     suspect[:2] |= (sides * sides.shift(-1) < 0).all(axis=1)[:2]  # an upper and a lower limit
@@ -54,30 +53,31 @@ def check_first_rows(table: Table, strict: bool) -> None:
 def check_no_summary(table: Table, values: Array) -> None:
     apart = set(table.blanks[:1])  # the rows that something sets off from those above
     for column in table.columns:
-        if column.role in (Role.MEASURED, Role.POSITION) or len(column.values) and np.isfinite(column.values).all():
-            continue
-        forms = column.text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
-        counts, is_first = Counter(forms), column is table.columns[0]
-        lone = []  # new names at the foot, which mean nothing among names that all differ, or among remarks
-        if max(len(counts), counts[""]) < len(forms) / 2:
-            lone = [i for i in range(len(forms))[-_EDGE:] if counts[forms[i]] == 1 and "0" not in forms[i]]
-        apart.update(lone)
-        if column.role in (Role.EXCLUDED, Role.UNASKED):
-            continue
-        rows = [forms.index(odd)] if (odd := _odd_label(counts, is_first)) else []
-        if is_first:
-            rows += _odd_ends(column, forms) + [i for i in lone if i in table.blanks or _is_far(values[: i + 1])]
-        if rows:
-            row = rows[0]
-            label = repr(column.labels[row][:40]) if column.labels[row] else "an empty label"
-            raise ValueError(
-                f"data row {row + 1}: {label} marks a summary row, or is unlike the other labels. "
-                f"Remove the row or, if it is data, pass --exclude for {column.name!r}"
-            )
+        all_read = len(column.values) and np.isfinite(column.values).all()
+        if column.role not in (Role.MEASURED, Role.POSITION) and not all_read:
+            apart.update(_check_labels(table, column, values))
     for i in range(max(10, len(values) - _EDGE), len(values)):
         affordable = i in apart or i == len(values) - 1 or values.size < 200_000
         if affordable and (what := _statistic(values, i, i in apart)):
             raise ValueError(f"data row {i + 1}: the {what} of the rows above marks a summary row: remove it")
+
+
+def _check_labels(table: Table, column: Column, values: Array) -> list[int]:
+    """Refuse a label that is unlike the others. Give the rows at the foot whose label is merely new."""
+    forms = column.text.translate(_ZEROS).split("\0")  # a million times or serial numbers have only a few
+    counts, is_first = Counter(forms), column is table.columns[0]
+    few_names = max(len(counts), counts[""]) < len(forms) / 2  # and no remarks
+    new = [i for i in range(len(forms))[-_EDGE:] if few_names and counts[forms[i]] == 1 and "0" not in forms[i]]
+    rows = [forms.index(odd)] if (odd := _odd_label(counts, is_first)) else []
+    if is_first:
+        rows += _odd_ends(column, forms) + [i for i in new if i in table.blanks or _is_far(values[: i + 1])]
+    if rows and column.role not in (Role.EXCLUDED, Role.UNASKED):
+        label = column.labels[rows[0]][:40]
+        raise ValueError(
+            f"data row {rows[0] + 1}: {repr(label) if label else 'an empty label'} marks a summary row, or is unlike "
+            f"the other labels. Remove the row or, if it is data, pass --exclude for {column.name!r}"
+        )
+    return new
 
 
 def _odd_ends(column: Column, forms: list[str]) -> list[int]:

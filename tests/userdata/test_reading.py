@@ -103,6 +103,7 @@ def test_a_workbook_and_its_sheets(tmp_path):
         ("clock,x\n23:59,1.5\n00:00,2.5\n", [[1.5], [2.5]]),
         ("a,b\n1.5,2.5\n", [[1.5, 2.5]]),
         ("7.5", [[7.5]]),
+        ("1 2\n0 3\n4 1\n", [[1, 2], [0, 3], [4, 1]]),
     ],
 )
 def test_small_layouts(read, content, values):
