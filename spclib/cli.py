@@ -49,10 +49,10 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("verify", help="check a row of the scoreboard, or a finding", allow_abbrev=False)
     command.set_defaults(run=_verify)
     add = command.add_argument
-    add("id", metavar="ID", help="an id of data/scoreboard.csv or data/findings.csv")
+    add("id", metavar="ID", help="a row's or a finding's id, such as oslf-t1-e8-oslf or pcewma-low-limits")
     add("--seed", type=whole, metavar="N", help="for the fresh estimate and the sample (default: drawn anew)")
     minutes = bounded(float, 1e-9, 1e6, "a positive number of minutes")
-    add("--minutes", type=minutes, default=2, metavar="M", help="how long to take at most (default: 2)")
+    add("--minutes", type=minutes, default=2, metavar="M", help="about how long to take (default: 2)")
     add("--json", action="store_true", help="print one JSON object in place of the text")
 
     command = commands.add_parser("monitor", help="chart a file of your own", allow_abbrev=False)

@@ -177,7 +177,7 @@ class CalibratedChart(Chart):
         self._check_options()
         known = self._defaults()
         if unknown := [setting for setting in self.settings if setting not in known]:
-            raise ValueError(f"{self.name} has no setting {unknown[0]}; it has {', '.join(known) or 'none'}")
+            raise ValueError(f"{self.name} has no setting {unknown[0]}; it has {', '.join(known) or 'none of its own'}")
 
     def fit(self, baseline: Any, *, names: Sequence[str] | None = None, rows: Sequence[int] | None = None) -> Self:
         """Learn from in-control observations, and return the chart. A failed fit changes nothing.

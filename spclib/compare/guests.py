@@ -61,7 +61,8 @@ class OneAtATime(Chart):
 
 def _number(statistic: Any) -> float:
     if not isinstance(statistic, float) and (statistic is None or np.size(statistic) != 1):
-        raise ValueError(f"it must return one number for each observation, not {statistic!r}")
+        found = "None" if statistic is None else f"an array of shape {np.shape(statistic)}"
+        raise ValueError(f"it must return one number for each observation, not {found}")
     return statistic if isinstance(statistic, float) else float(np.ravel(statistic)[0])
 
 

@@ -119,11 +119,11 @@ def _may_group(table: Table, column: Column, mark: str, alone: bool) -> bool:
         return False
     if np.any((300 * sizes.min() < bare) & (bare < 3000 * sizes.max())) or len(np.unique(bare[bare >= 10])) > 2:
         return True  # 963 stands among numbers like 1.120; one or two others may be spikes
-    # Semicolons, and dates such as 31.01.2024, go with a decimal comma, unless several columns have three decimals.
+    if mark == table.separator or not alone:  # a logger gives all its columns three decimals
+        return mark == table.separator
     dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", other.sample[0]) for other in table.columns)
-    if mark == ",":
-        return table.separator == "," or not (dotted or table.separator == ";")
-    return table.separator != "," and (dotted or table.separator == ";" and alone)
+    comma_is_usual = dotted or table.separator == ";"
+    return not comma_is_usual if mark == "," else comma_is_usual and table.separator != ","
 
 
 def code_advice(codes: Sequence[str]) -> str:

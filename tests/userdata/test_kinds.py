@@ -129,6 +129,7 @@ HEADERS = {
     "a title with a comma": ("Line 3, night shift\nx,y", "{x},{y}"),
     "details of the export": ("Operator,Ann\nDate,2024-01-01\nx,y", "{x},{y}"),
     "lots under any name": ("x,y,Charge", lambda i, t, x, y: f"{x},{y},{24311 + (i // 9) ** 3}"),
+    "three decimals throughout": ("x\ty", lambda i, t, x, y: f"{x:.3f}\t{y:.3f}".replace(".", ",")),
     "R's row numbers": ('"x" "y"', '"{i}" {x} {y}'),
     "spaces and AM": ("date time x y", "{t:%m/%d/%Y %I:%M %p} {x} {y}"),
 }  # fmt: skip

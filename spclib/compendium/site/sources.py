@@ -53,7 +53,11 @@ def _docs() -> dict[str, str]:
     }
     if "readme.md" in docs:  # its title is the name of the whole site
         docs["readme.md"] = re.sub(r"\A# .*", "# Install and run", docs["readme.md"])
-    return docs
+    readme = docs.get("readme.md", "")
+    pages = sorted(
+        (name for name in docs if name.startswith("docs/")), key=readme.rfind
+    )  # as its last table lists them
+    return {name: docs[name] for name in ("readme.md", *pages, "changelog.md") if name in docs}
 
 
 def _tables(out: Path, scoreboard: Scoreboard) -> dict[str, bytes]:
