@@ -37,7 +37,8 @@ ITEM = _named(
 CALENDAR = _named("year|quarter|month|week( ?day| no)?|day|hour|minute")
 # A flag that is seldom raised looks like a count of rare events, and a set point like a stuck sensor.
 SETTING = _named(
-    r"(.* )?(quality|status|flag|alarm|code|set ?point|sp|nominal|target|[ul][sc]l|size|n|line|plant|l(at|ong)itude)( \d+)?"
+    r"(.* )?(quality|status|flag|alarm|code|set ?point|sp|nominal|target|[ul][sc]l|size|n|line|plant"
+    r"|latitude|longitude)( \d+)?"
 )
 # Sensors at the same level look like one series, and a mean among people's names like one of them.
 SERIES = _named("(tag|var(iable)?|sensor|channel|parameter|metric|signal|series|station)( ?name| ?id)?")
