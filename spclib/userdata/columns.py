@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from spclib.core.stage import Array
+from spclib.userdata import cells
 
 
 class Role(Enum):
@@ -48,6 +49,10 @@ class Column:
     """Why it cannot be monitored as it stands."""
     unsure: bool = False
     """Whether the file leaves open what 1,503 means or, for dates, what 01/02 does."""
+
+    @property
+    def has_clocks(self) -> bool:
+        return cells.mostly(lambda cell: ":" in cell, self.sample)
 
     @cached_property
     def labels(self) -> Array:

@@ -154,7 +154,7 @@ def _observations(table: Table, wanted: list[str], label: str, allow_missing: bo
             f"data row {row + 1}, column {names[j]!r}: the value is missing ({missing.sum()} in all). "
             "Pass --missing skip to leave such rows out, or --exclude for the column"
         )
-    notes = [f"column {c.name!r} was read as seconds, from m:ss or h:mm:ss" for c in measured if ":" in c.sample[0]]
+    notes = [f"column {c.name!r} was read as seconds, from m:ss or h:mm:ss" for c in measured if c.has_clocks]
     if having(columns, Role.PROFILE):
         (profile,), (position,) = having(columns, Role.PROFILE), having(columns, Role.POSITION)
         notes += roles.not_monitored(columns, [profile, position])

@@ -38,13 +38,13 @@ def find_timeline(columns: list[Column], label: str) -> Timeline | None:
     # One column of dates may say when all rows were exported.
     dates = sorted(having(columns, Role.DATE), key=lambda date: (date.name != label, date.sample[0] == date.sample[-1]))
     counters = sorted(having(columns, Role.COUNTER), key=lambda counter: counter.name != label)
-    clocks = [] if dates and ":" in dates[0].sample[0] else having(columns, Role.CLOCK)[:1]
+    clocks = [] if dates and dates[0].has_clocks else having(columns, Role.CLOCK)[:1]
     numbered = {words.plain(column.name): column for column in having(columns, Role.GROUP, Role.COUNTER)}
     parts = {part: numbered[part] for part in ("year", "month", "day", "hour", "minute") if part in numbered}
     if counters and counters[0].name == label:
         return Timeline(counters[:1], counters[0].values)
     time_of_day = sum(clock.values % DAY for clock in clocks)
-    if dates and "hour" in parts and not clocks and ":" not in dates[0].sample[0]:
+    if dates and "hour" in parts and not clocks and not dates[0].has_clocks:
         clocks, time_of_day = [parts["hour"]], DAY / 24 * parts["hour"].values
     if dates:
         seconds = dates[0].values + time_of_day

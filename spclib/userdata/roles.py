@@ -35,7 +35,7 @@ def find_roles(table: Table, wanted: Sequence[str], label: str) -> None:
     """With `wanted`, those are the measurements."""
     columns = table.columns
     for column in having(columns, Role.MEASURED):
-        if column.name not in wanted and ":" not in column.sample[0]:
+        if column.name not in wanted and not column.has_clocks:
             column.role = _role(column, table)
     _settle_by_place(columns, wanted)
     for column in having(columns, Role.MEASURED, *_DOUBTS):

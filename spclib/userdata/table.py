@@ -86,18 +86,11 @@ def _filled(rows: Iterable[Row], blanks: list[int], notes: list[str]) -> Iterato
 
 def _names(header: Row, data: Sequence[Row], separator: str) -> list[str]:
     first = data[0]
+    one_short = separator.isspace() and len(header) == len(first) - 1 and first[-1]
     if separator == " " and header[0] == "#" and len(header) > len(first):
         header = header[1:]  # the mark of a comment
-    elif (
-        separator.isspace()
-        and len(header) == len(first) - 1
-        and first[-1]
-        and (first[0] in ("0", "1") or ":" in first[1])
-    ):
-        header = [
-            "",
-            *header,
-        ]  # R and pandas have no name for their row numbers, and a space parts a date from its clock time
+    elif one_short and (first[0] in ("0", "1") or ":" in first[1]):
+        header = ["", *header]  # row numbers have no name, and a space parts a date from its clock time
     names: dict[str, int] = {}
     for j, cell in enumerate(header):
         name = words.canonical(cell) or f"column {j + 1}"

@@ -93,21 +93,21 @@ def _read_numbers(column: Column, mark: str, codes: set[str]) -> None:
     values[others] = np.array([meaning[cell] for cell in written], dtype=float)
     for code in codes:
         values[values == (cells.number(code, mark) or cells.number(code, "."))] = np.nan
-    if strays := [cell for cell, value in meaning.items() if value is None or np.isinf(value)]:
-        place = f"data row {others[written.index(strays[0])] + 1}, column {column.name!r}"
-        column.fault = f"{place}: {strays[0].strip()[:40]!r} {_why_stray(column.name, strays, mark)}"
+    if unread := [cell for cell, value in meaning.items() if value is None or np.isinf(value)]:
+        place = f"data row {others[written.index(unread[0])] + 1}, column {column.name!r}"
+        column.fault = f"{place}: {unread[0].strip()[:40]!r} {_why_unread(column.name, unread, mark)}"
 
 
-def _why_stray(name: str, strays: list[str], mark: str) -> str:
-    if cells.number(strays[0], mark) is not None:
-        return f"is infinite. {code_advice(strays[:1])}"
-    if cells.is_number(strays[0]):
+def _why_unread(name: str, unread: list[str], mark: str) -> str:
+    if cells.number(unread[0], mark) is not None:
+        return f"is infinite. {code_advice(unread[:1])}"
+    if cells.is_number(unread[0]):
         return f"is not a number when {mark!r} is the decimal mark (see --decimal)"
-    if words.canonical(strays[0]) == name:
+    if words.canonical(unread[0]) == name:
         return "is not a number: the header comes again. Remove it and any summary, or split the file there"
-    if re.search("[1-9]", strays[0]):  # such as (0.26) or <0.5
-        return f"is not a number: write it as a plain one. {code_advice(strays[:1])}"
-    advice = code_advice([stray for stray in strays if not re.search("[1-9]", stray)][:5])
+    if re.search("[1-9]", unread[0]):  # such as (0.26) or <0.5
+        return f"is not a number: write it as a plain one. {code_advice(unread[:1])}"
+    advice = code_advice([cell for cell in unread if not re.search("[1-9]", cell)][:5])
     return f"is not a number. {advice}. Remove a summary row, and --exclude remarks; if data start later, see --header"
 
 

@@ -299,7 +299,7 @@ MEAN, TOTAL = ("{:.2f},{:.2f}".format(*values) for values in (VALUES.mean(axis=0
 SPREAD = "{:.2f},{:.2f}".format(*VALUES.std(axis=0, ddof=1))
 REFUSED = {
     "bare statistics": (("x,y", "{x},{y}", f"{MEAN}\n{SPREAD}"), "data row 61: the mean .* summary"),
-    "among names": (("who,x,y", "Al,{x},{y}", f"Streuung,{SPREAD}"), "data row 61: .* summary"),
+    "among names": (("who,x,y", "Al,{x},{y}", f"Streuung,{SPREAD}"), "data row 61: 'Streuung' marks a summary"),
     "labelled on the right": (("x,y", "{x},{y}", "20,500,Average"), "data row 61 has 3 cells.*'Average'"),
     "after each subgroup": (("subgroup,x", lambda i, t, x, y: f"{(i - 1) // 5},{x}" + "\nRange,2" * (i % 5 == 0)), "data row 6: 'Range'"),
     "stations on one day": (("date,station,v", "{t:%F},a,{x}\n{t:%F},b,{x}", "", DAYS), "'station' holds several series"),
@@ -313,7 +313,7 @@ REFUSED = {
     "under a counter": (("no,x,y", "{i},{x},{y}", f"AVG,{MEAN}"), "data row 61: 'AVG' marks a summary"),
     "in a second column": (("no,lot,x,y", "{i},A,{x},{y}", f"61,Mean,{MEAN}"), "data row 61: 'Mean' marks a summary"),
     "in another language": (("lot,x,y", "L{i},{x},{y}", f"Gemiddelde,{MEAN}"), "data row 61: 'Gemiddelde' marks a summary"),
-    "no label": (("lot,x,y", "L{i},{x},{y}", f",{MEAN}"), "data row 61: .* summary"),
+    "no label": (("lot,x,y", "L{i},{x},{y}", f",{MEAN}"), "data row 61: an empty label marks a summary"),
     "set apart": (("x,y", "{x},{y}", f"\n{MEAN}"), "data row 61: the mean .* summary"),
     "a bare sum": (("x,y", "{x},{y}", TOTAL), "data row 61: the sum .* summary"),
     "subtotals": (("lot,x", lambda i, t, x, y: f"L{i},{x}" + "\nSubtotal,200" * (i == 10)), "data row 11: 'Subtotal'"),
@@ -478,6 +478,11 @@ def test_a_ramp_after_a_fault_and_the_levels_of_a_season_are_measurements(read):
     rows = lines(lambda i, t, x, y: f"{y},{x if i < 12 else 0.075 * i:.3f}")
     assert read("\n".join(["flow,valve", *rows])).columns == ["flow", "valve"]
     assert read(table("quarter,x", lambda i, t, x, y: f"{i % 4 + 1},{x + 30 * (i % 4):.2f}")).columns == ["x"]
+
+
+def test_durations_are_named_as_such_if_the_first_is_missing(read):
+    found = read(table("time,cycle", lambda i, t, x, y: f"{t},{f'1:{x:05.2f}' * (i > 1)}"), allow_missing=True)
+    assert found.values[1:, 0] == pytest.approx(60 + VALUES[1:, 0]) and "read as seconds" in found.notes[0]
 
 
 def test_a_title_may_mention_the_column_that_is_asked_for(read):
